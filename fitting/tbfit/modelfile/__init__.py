@@ -1,0 +1,1 @@
+"""Model files: TOML in, a symbolic system of flows out."""
