@@ -1,0 +1,248 @@
+"""The solver that serves every model: Dormand-Prince 5(4) steps, one segment of time after another.
+
+Each segment carries forward sensitivities to its own starting state and to the parameters, and leaves them on
+a tape. `pull_back` chains the tape backwards, so a gradient costs time in line with the length of the series.
+
+Everything that Numba caches here stays in this one file, because Numba notices changes only to the file that
+a cached function is in.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import carray, cfunc, njit
+from numba.types import CPointer, float64, int64
+from numpy.typing import NDArray
+
+from tbfit.dynamics.native import call
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+# A program is an integer array: three generated functions' addresses, then the sizes of a System.
+PROGRAM_SIZE = 12
+SETUP, RHS, READOUT, INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS = range(PROGRAM_SIZE)
+
+MAX_STEPS = 20_000  # in one segment
+ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
+# Near an equilibrium the state's error allows steps that are too long for its sensitivities. So a step is also
+# held to this many mean stays in the compartment that empties fastest.
+MAX_STAYS = 1.5
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **_OPTIONS)
+_F, _I = CPointer(float64), CPointer(int64)
+
+
+@_inner
+def _advance(
+    program: Indices,
+    z: Array,
+    p: Array,
+    work: Array,
+    span: float,
+    h: float,
+    rtol: float,
+    atol: float,
+    wide: int,
+) -> float:
+    """Move `z` on by `span`, in place. Returns the next step to try, or NaN if the solve failed."""
+    rhs, states = program[RHS], program[STATES]
+    rows = states + program[SUMS]
+    staged = rows + wide * states * program[WIDTH]  # the sums feed nothing back
+    k1, k2, k3, k4, k5, k6, k7, y = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
+    fastest = call(rhs, (z, p, k1, wide))
+    for _ in range(MAX_STEPS):
+        if span <= 0.0:
+            return h
+        steps = np.ceil(span / min(h, MAX_STAYS / fastest, span))
+        if not steps < 1e12:
+            break
+        d = span / steps
+        for i in range(staged):
+            y[i] = z[i] + d * (1 / 5) * k1[i]
+        call(rhs, (y, p, k2, wide))
+        for i in range(staged):
+            y[i] = z[i] + d * (3 / 40 * k1[i] + 9 / 40 * k2[i])
+        call(rhs, (y, p, k3, wide))
+        for i in range(staged):
+            y[i] = z[i] + d * (44 / 45 * k1[i] - 56 / 15 * k2[i] + 32 / 9 * k3[i])
+        call(rhs, (y, p, k4, wide))
+        for i in range(staged):
+            y[i] = z[i] + d * (19372 / 6561 * k1[i] - 25360 / 2187 * k2[i] + 64448 / 6561 * k3[i] - 212 / 729 * k4[i])
+        call(rhs, (y, p, k5, wide))
+        for i in range(staged):
+            early = 9017 / 3168 * k1[i] - 355 / 33 * k2[i] + 46732 / 5247 * k3[i]
+            y[i] = z[i] + d * (early + 49 / 176 * k4[i] - 5103 / 18656 * k5[i])
+        call(rhs, (y, p, k6, wide))
+        for i in range(z.size):
+            early = 35 / 384 * k1[i] + 500 / 1113 * k3[i] + 125 / 192 * k4[i]
+            y[i] = z[i] + d * (early - 2187 / 6784 * k5[i] + 11 / 84 * k6[i])
+        fastest_next = call(rhs, (y, p, k7, wide))
+
+        error = 0.0
+        for i in range(rows):
+            early = 71 / 57600 * k1[i] - 71 / 16695 * k3[i] + 71 / 1920 * k4[i]
+            gap = d * (early - 17253 / 339200 * k5[i] + 22 / 525 * k6[i] - 1 / 40 * k7[i])
+            ratio = abs(gap) / (atol + rtol * max(abs(z[i]), abs(y[i])))
+            if not ratio < math.inf or (i < states and y[i] < -atol):
+                ratio = 1e4
+            error = max(error, ratio)
+        h = d * min(5.0, max(0.2, 0.9 * error**-0.2))
+        if error <= 1.0:
+            for i in range(z.size):
+                z[i] = y[i]
+                k1[i] = k7[i]
+            for i in range(states):
+                z[i] = max(z[i], 0.0)
+            span, fastest = (span - d if steps > 1 else 0.0), fastest_next
+    return math.nan
+
+
+@_inner
+def _seed(buffer: Array, values: int, rows: int, width: int, first_direction: int) -> None:
+    """Give each of the first `rows` values a direction of its own."""
+    for i in range(values, buffer.size):
+        buffer[i] = 0.0
+    if buffer.size > values:
+        for i in range(rows):
+            buffer[values + i * width + first_direction + i] = 1.0
+
+
+@_inner
+def _solve_segments(
+    program: Indices, inputs: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
+) -> bool:
+    """Fill `start` and `tape`. Row s of the tape covers edges[s - 1] to edges[s]; row 0 is the start itself."""
+    states, live, free, count = program[STATES], program[LIVE], program[FREE], program[PARAMETERS]
+    rows, width = states + program[SUMS], program[WIDTH]
+    size = rows * (1 + wide * width)
+    x = np.empty(inputs.size + wide * free * free)
+    for i in range(inputs.size):
+        x[i] = inputs[i]
+    _seed(x, inputs.size, free, free, 0)
+    if call(program[SETUP], (x, x, start, wide)) > 0.0:
+        return False
+    for i in range(states + count + program[EXTRAS]):
+        if not math.isfinite(start[i]):
+            return False
+
+    p = np.empty(count + wide * live * width)
+    for i in range(count):
+        p[i] = start[states + i]
+    _seed(p, count, live, width, states)
+    atol = 1e-300
+    for i in range(states):
+        atol += ABSOLUTE_TOLERANCE * rtol * start[i]
+    work = np.empty((8, size))
+    h = math.inf
+    for s in range(edges.size):
+        z = tape[s, :size]
+        for i in range(rows):
+            z[i] = 0.0 if i >= states else tape[s - 1, i] if s else start[i]
+        _seed(z, rows, states, width, 0)
+        if s:
+            h = _advance(program, z, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
+            if math.isnan(h):
+                return False
+        call(program[READOUT], (z, p, tape[s, size:], wide))
+    return True
+
+
+@cfunc(float64(_I, int64, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=True, **_OPTIONS)
+def solve(
+    program_: Any,
+    n_draws: int,
+    inputs_: Any,
+    n_edges: int,
+    edges_: Any,
+    n_periods: int,
+    periods_: Any,
+    rtol: float,
+    start_: Any,
+    tape_: Any,
+    result_: Any,
+    wide: int,
+) -> float:
+    """For each draw and each period (a pair of indices into the edges), one row of the result.
+
+    A row is the state at the period's end, the sums over it, the stocks at its end, and the extras. All rows
+    of a draw whose solve fails are NaN. The tape is that of the last draw.
+    """
+    program = carray(program_, PROGRAM_SIZE)
+    states, stocks, extras = program[STATES], program[STOCKS], program[EXTRAS]
+    rows, stride = states + program[SUMS], 1 + wide * program[WIDTH]
+    settled = states + program[PARAMETERS]
+    inputs = carray(inputs_, (n_draws, program[INPUTS]))
+    periods = carray(periods_, (n_periods, 2))
+    start = carray(start_, (n_draws, (settled + extras) * (1 + wide * program[FREE])))
+    tape = carray(tape_, (n_edges, (rows + stocks) * stride))
+    result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
+    for draw in range(n_draws):
+        solved = _solve_segments(program, inputs[draw], carray(edges_, n_edges), rtol, start[draw], tape, wide)
+        for period in range(n_periods):
+            first, last = periods[period, 0], periods[period, 1]
+            for i in range(rows + stocks + extras):
+                if not solved:
+                    value = math.nan
+                elif i < states:
+                    value = tape[last, i]
+                elif i < rows:
+                    value = 0.0
+                    for s in range(first + 1, last + 1):
+                        value += tape[s, i]
+                elif i < rows + stocks:
+                    value = tape[last, rows * stride + i - rows]
+                else:
+                    value = start[draw, settled + i - rows - stocks]
+                result[draw, period, i] = value
+    return 0.0
+
+
+@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F), cache=True, **_OPTIONS)
+def pull_back(
+    program_: Any,
+    n_edges: int,
+    n_periods: int,
+    periods_: Any,
+    start: Any,
+    tape_: Any,
+    weights_: Any,
+    gradient: Any,
+) -> float:
+    """The gradient, with respect to the free inputs, of the weighted sum of one draw's result."""
+    program = carray(program_, PROGRAM_SIZE)
+    states, stocks, extras, free = program[STATES], program[STOCKS], program[EXTRAS], program[FREE]
+    rows, width, settled = states + program[SUMS], program[WIDTH], states + program[PARAMETERS]
+    periods = carray(periods_, (n_periods, 2))
+    tape = carray(tape_, (n_edges, (rows + stocks) * (1 + width)))
+    weights = carray(weights_, (n_periods, rows + stocks + extras))
+
+    on_segment = np.zeros((n_edges, rows + stocks))
+    on_start = np.zeros((1, settled + extras))  # the running state, the parameters, the extras
+    for period in range(n_periods):
+        first, last = periods[period, 0], periods[period, 1]
+        for i in range(rows + stocks):
+            for s in range(first + 1 if states <= i < rows else last, last + 1):
+                on_segment[s, i] += weights[period, i]
+        for i in range(extras):
+            on_start[0, settled + i] += weights[period, rows + stocks + i]
+
+    for s in range(n_edges - 1, -1, -1):
+        for i in range(states):
+            on_segment[s, i] += on_start[0, i]
+            on_start[0, i] = 0.0
+        for i in range(rows + stocks):
+            weight = on_segment[s, i]
+            offset = rows + i * width + (stocks if i >= rows else 0)
+            if weight != 0.0:
+                for k in range(states + program[LIVE]):
+                    on_start[0, k] += weight * tape[s, offset + k]
+
+    for k in range(free):
+        gradient[k] = 0.0
+        for i in range(settled + extras):
+            if on_start[0, i] != 0.0:
+                gradient[k] += on_start[0, i] * start[settled + extras + i * free + k]
+    return 0.0

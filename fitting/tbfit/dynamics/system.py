@@ -1,0 +1,234 @@
+"""A model compiled for one choice of free parameters and outputs."""
+
+import ctypes
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from tbfit.dynamics import codegen
+from tbfit.dynamics.cache import load_module, module_name
+from tbfit.modelfile.expressions import rests_on, written_out
+from tbfit.modelfile.model import Model, total
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+TOLERANCE = 1e-6
+_LANES = 8  # directions are padded to a multiple of this, to fill whole vector registers
+SOLVE, PULL_BACK = "tbfit_solve", "tbfit_pull_back"
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Formulas to integrate over each period, to read at its end, and to evaluate once at the start."""
+
+    sums: Mapping[str, sympy.Expr]
+    stocks: Mapping[str, sympy.Expr]
+    extras: Mapping[str, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Periods as pairs of indices into sorted times. Time starts at 0, and no step crosses an edge."""
+
+    edges: Array
+    periods: Indices
+
+    @classmethod
+    def of(cls, windows: Sequence[tuple[float, float]]) -> "Grid":
+        edges = np.unique(np.append(0.0, windows))
+        return cls(edges, np.searchsorted(edges, windows).astype(np.int64).reshape(-1, 2))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """By name: `start` (draws,) has the initial state and the parameters; `columns` (draws, periods) has the
+    state at each period's end and the outputs. The columns of a draw that is not `solved` are NaN.
+    """
+
+    start: Mapping[str, Array]
+    columns: Mapping[str, Array]
+    solved: NDArray[np.bool_]
+
+    def select(self, draws: NDArray[Any]) -> "Solution":
+        return Solution(
+            {name: values[draws] for name, values in self.start.items()},
+            {name: values[draws] for name, values in self.columns.items()},
+            self.solved[draws],
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """Plain data, so that it can be hashed and pickled. The code is compiled or loaded on first use.
+
+    The numbers count the values of each kind. A segment's sensitivities run in `width` directions: one for each
+    state, and one for each `live` parameter, which is one that the flows or outputs use and a `free` input moves.
+    """
+
+    source: str
+    inputs: tuple[str, ...]
+    start: tuple[str, ...]
+    columns: tuple[str, ...]
+    states: int
+    sums: int
+    stocks: int
+    extras: int
+    live: int
+    width: int
+    free: int
+
+    @property
+    def name(self) -> str:
+        return module_name(self.source)
+
+    @property
+    def program(self) -> Indices:
+        return _program(self)
+
+    def publish(self) -> None:
+        """Let compiled code find the solver as SOLVE and PULL_BACK, and this system's program by its name."""
+        from tbfit.dynamics.native import publish  # imports Numba
+
+        publish(SOLVE, solver().solve.address)
+        publish(PULL_BACK, solver().pull_back.address)
+        publish(self.name, self.program.ctypes.data)
+
+    def buffer_sizes(self, *, sensitivities: bool) -> tuple[int, int]:
+        """Lengths of the solver's `start`, and of a row of its tape."""
+        start = (len(self.start) + self.extras) * (1 + sensitivities * self.free)
+        return start, (self.states + self.sums + self.stocks) * (1 + sensitivities * self.width)
+
+    def solve(self, values: Mapping[str, Array | float], grid: Grid, tolerance: float = TOLERANCE) -> Solution:
+        """Solve for every draw. `values` holds each input, as a number or as one value per draw."""
+        inputs = np.stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.inputs)), axis=-1)
+        result, start, _ = self.run(inputs, grid, tolerance, sensitivities=False)
+        return Solution(
+            start={name: start[:, index] for index, name in enumerate(self.start)},
+            columns={name: result[:, :, index] for index, name in enumerate(self.columns)},
+            solved=np.isfinite(result).all(axis=(1, 2)),
+        )
+
+    def run(self, inputs: Array, grid: Grid, tolerance: float, *, sensitivities: bool) -> tuple[Array, Array, Array]:
+        """The solver's result (draws, periods, columns), its `start` for each draw, and its tape."""
+        draws, edges, periods = len(inputs), len(grid.edges), len(grid.periods)
+        start_size, tape_size = self.buffer_sizes(sensitivities=sensitivities)
+        result = np.empty((draws, periods, len(self.columns)))
+        start, tape = np.zeros((draws, start_size)), np.zeros((edges, tape_size))
+        arguments = (self.program, draws, inputs, edges, grid.edges, periods, grid.periods, tolerance)
+        call_compiled(solver().solve, *arguments, start, tape, result, int(sensitivities))
+        return result, start, tape
+
+    def pull_back(self, periods: Indices, start: Array, tape: Array, weights: Array) -> Array:
+        """The gradient of (weights * result).sum() for one draw, with respect to the free inputs."""
+        gradient = np.empty(self.free)
+        call_compiled(
+            solver().pull_back, self.program, len(tape), len(periods), periods, start, tape, weights, gradient
+        )
+        return gradient
+
+
+def build_system(
+    model: Model,
+    *,
+    free: Sequence[str],
+    constant: Sequence[str],
+    derived: Mapping[str, sympy.Expr],
+    outputs: Outputs,
+) -> System:
+    """Generate the code. The inputs are `free`, which get a gradient, and then `constant`."""
+    inputs, states = [*free, *constant], list(model.compartments)
+    at_start = {**model.definitions, **model.initial, **derived}
+    in_motion = rests_on(model.definitions, total(model.flows), *outputs.sums.values(), *outputs.stocks.values())
+    parameters = [*inputs, *derived]
+    live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & set(free)]
+    parameters = live + [name for name in parameters if name not in live]
+    width = _LANES * math.ceil((len(states) + len(live)) / _LANES)
+
+    breaches = [-sympy.Symbol(name) for name in states] + [-extra for extra in outputs.extras.values()]
+    for name in derived:
+        lower, upper = model.parameters[name].range
+        gaps = ((lower, lower - sympy.Symbol(name)), (upper, sympy.Symbol(name) - upper))
+        breaches += [gap for bound, gap in gaps if math.isfinite(bound)]
+    source = codegen.HEADER + codegen.write_function(
+        "setup",
+        buffers=[inputs],
+        varying=free,
+        definitions=at_start,
+        outputs=[*map(sympy.Symbol, states + parameters), *outputs.extras.values()],
+        width=len(free),
+        largest_of=breaches,
+    )
+    for name, formulas, largest_of in (
+        ("rhs", [*model.derivatives.values(), *outputs.sums.values()], _emptying_rates(model)),
+        ("readout", list(outputs.stocks.values()), []),
+    ):
+        source += codegen.write_function(
+            name,
+            buffers=[[*states, *[""] * len(outputs.sums)], parameters],
+            varying=states + live,
+            definitions=model.definitions,
+            outputs=formulas,
+            width=width,
+            largest_of=largest_of,
+        )
+    sizes = (
+        len(states),
+        len(outputs.sums),
+        len(outputs.stocks),
+        len(outputs.extras),
+        len(live),
+        width,
+        len(free),
+    )
+    return System(
+        f"{source}\n# {len(inputs)} inputs, {len(parameters)} parameters, sizes {sizes}\n",
+        tuple(inputs),
+        (*states, *parameters),
+        (*states, *outputs.sums, *outputs.stocks, *outputs.extras),
+        *sizes,
+    )
+
+
+def _emptying_rates(model: Model) -> list[sympy.Expr]:
+    """For each compartment, how fast its outflows grow with it."""
+    flows = {name: flow.rate for name, flow in model.flows.items()}
+    return [
+        written_out(flows, total(name for name, flow in model.flows.items() if flow.source == compartment)).diff(
+            sympy.Symbol(compartment)
+        )
+        for compartment in model.compartments
+    ]
+
+
+def solver() -> ModuleType:
+    from tbfit.dynamics import solver  # importing it compiles it, or loads it from the cache
+
+    return solver
+
+
+@cache
+def _program(system: System) -> Indices:
+    module = load_module(system.source)
+    functions = (module.setup.address, module.rhs.address, module.readout.address)
+    inputs = (len(system.inputs), system.free)
+    motion = (system.states, len(system.start) - system.states, system.live, system.width)
+    return np.array([*functions, *inputs, *motion, system.sums, system.stocks, system.extras], dtype=np.int64)
+
+
+def call_compiled(function: Any, *arguments: Any) -> None:
+    """Call a Numba cfunc from Python, with arrays for its pointers."""
+    passed = [
+        np.ascontiguousarray(argument, dtype=kind._type_).ctypes.data_as(kind)
+        if issubclass(kind, ctypes._Pointer)
+        else argument
+        for argument, kind in zip(arguments, function.ctypes.argtypes, strict=True)
+    ]
+    function.ctypes(*passed)
