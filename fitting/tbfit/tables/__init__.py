@@ -1,0 +1,1 @@
+"""Case tables: files in, counts over windows out. Knows nothing of models."""
