@@ -1,0 +1,120 @@
+"""A fitted posterior with its checks, and the way to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from tbfit.dynamics.system import Array, Solution
+from tbfit.inference.likelihood import log_likelihood, replicate
+from tbfit.inference.prior import PriorSample, draw_prior, starting_points
+from tbfit.inference.problem import Problem
+from tbfit.inference.quantities import quantities
+from tbfit.inference.settings import Stream, attempts, generator
+from tbfit.inference.summary import Attempt, judge, summarise
+from tbfit.progress import Progress, silent
+
+_LIBRARIES = (
+    "tbfit",
+    "pymc",
+    "pytensor",
+    "nutpie",
+    "arviz",
+    "arviz-stats",
+    "numba",
+    "numpy",
+    "scipy",
+    "sympy",
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`tree` holds ArviZ's groups. The last of the `attempts` is the one whose draws they are."""
+
+    problem: Problem
+    seed: int
+    tree: xr.DataTree
+    summary: pd.DataFrame
+    attempts: tuple[Attempt, ...]
+    failed_prior_draws: int
+    versions: Mapping[str, str]
+
+    @property
+    def draws(self) -> dict[str, Array]:
+        """The sampled parameters, with the chains end to end."""
+        return {name: self.tree["posterior"][name].to_numpy().ravel() for name in self.problem.roles.priors}
+
+
+def calibrate(problem: Problem, *, seed: int, draws: int, progress: Progress = silent) -> Calibration:
+    schedule, prior_rng = attempts(draws), generator(seed, Stream.PRIOR)
+    progress("preparing the equations", None)
+    prior = draw_prior(problem, prior_rng)
+    starts = starting_points(problem, prior)
+    prior_values = quantities(problem, prior.solution)
+
+    progress("preparing the sampler (compiled on first use, then cached)", None)
+    from tbfit.inference.density import compile_density  # these import Numba and nutpie, which reading a
+    from tbfit.inference.sampler import sample  # saved fit does not need
+
+    density = compile_density(problem)
+    tried: list[Attempt] = []
+    for number, settings in enumerate(schedule):
+        step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
+        progress(step, None)
+        rng = generator(seed, Stream.SAMPLER, number)
+        chains = sample(problem, density, starts, settings, rng, partial(progress, step))
+        solution = problem.solve({name: x.ravel() for name, x in chains.draws.items()}, problem.periods)
+        values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
+        summary = summarise(problem, values, prior_values)
+        divergences, failed = (int(chains.statistics[key].sum()) for key in ("diverging", "failed_solve"))
+        tried.append(judge(summary, list(chains.draws), settings, divergences=divergences, failed_solves=failed))
+        if not tried[-1].faults:
+            break
+
+    groups = {
+        "posterior": _scalars(values),
+        "prior": _scalars({name: x[None] for name, x in prior_values.items()}),
+        "sample_stats": _scalars(chains.statistics),
+        **_predictions(problem, prior, solution, settings.chains, generator(seed, Stream.REPLICATES)),
+    }
+    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
+    return Calibration(problem, seed, xr.DataTree.from_dict(groups), summary, tuple(tried), prior.failed, versions)
+
+
+def _predictions(
+    problem: Problem, prior: PriorSample, solution: Solution, chains: int, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
+    labels = {
+        f"{name}_period": [str(problem.periods[row]) for row in series.rows] for name, series in problem.series.items()
+    }
+
+    def by_period(arrays: Mapping[str, NDArray[Any]], chains: int) -> xr.Dataset:
+        shaped = {
+            name: (("chain", "draw", f"{name}_period"), x.reshape(chains, -1, x.shape[-1]))
+            for name, x in arrays.items()
+        }
+        return _numbered(xr.Dataset(shaped, labels))
+
+    observed = {name: (f"{name}_period", series.values) for name, series in problem.series.items()}
+    return {
+        "prior_predictive": by_period(replicate(problem, prior.solution, rng), 1),
+        "posterior_predictive": by_period(replicate(problem, solution, rng), chains),
+        "log_likelihood": by_period(log_likelihood(problem, solution), chains),
+        "observed_data": xr.Dataset(observed, labels),
+    }
+
+
+def _scalars(arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
+    return _numbered(xr.Dataset({name: (("chain", "draw"), x) for name, x in arrays.items()}))
+
+
+def _numbered(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.assign_coords({axis: np.arange(dataset.sizes[axis]) for axis in ("chain", "draw")})

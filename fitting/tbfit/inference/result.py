@@ -1,0 +1,201 @@
+"""A finished fit, and its form on disk. docs/outputs.md describes the files."""
+
+import json
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+import pydantic
+import xarray as xr
+
+from tbfit import files
+from tbfit.errors import InputError, at
+from tbfit.folders import RECORD, finish_interrupted
+from tbfit.inference.calibration import Calibration
+from tbfit.inference.problem import Problem
+from tbfit.inference.projection import COLUMNS, Projection, project
+from tbfit.inference.settings import Settings
+from tbfit.inference.summary import Attempt, summarise
+from tbfit.modelfile.read import parse_model
+from tbfit.tables.table import Table
+
+FORMAT_VERSION = 1
+POSTERIOR, SUMMARY, PROJECTIONS = "posterior.nc", "summary.csv", "projections.csv"
+
+
+@dataclass(frozen=True)
+class Result:
+    calibration: Calibration
+    projection: Projection
+
+    @property
+    def problem(self) -> Problem:
+        return self.calibration.problem
+
+    @property
+    def faults(self) -> list[str]:
+        """Each check that failed. A result with none has passed."""
+        lost = self.projection.failed
+        return [
+            *self.calibration.attempts[-1].faults,
+            *([f"{lost} draws could not be projected"] if lost else []),
+        ]
+
+    @property
+    def status(self) -> Literal["passed", "failed"]:
+        return "failed" if self.faults else "passed"
+
+    def marked(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """A copy that says, on every row, if the fit failed."""
+        return frame.assign(diagnostics="failed") if self.faults else frame.copy()
+
+    def marked_tree(self) -> xr.DataTree:
+        tree = self.calibration.tree.copy()
+        for node in (tree, tree["posterior"]):
+            node.attrs = {"diagnostics": self.status, "faults": "; ".join(self.faults)}
+        return tree
+
+
+class _SavedModel(pydantic.BaseModel):
+    name: str
+    text: str
+
+
+class _Record(pydantic.BaseModel):
+    """The content of run.json, less the list of files that every result folder has."""
+
+    format_version: int = FORMAT_VERSION
+    kind: Literal["fit"] = "fit"
+    diagnostics: Literal["passed", "failed"]
+    faults: list[str]
+    divergences: int
+    failed_solves: int
+    failed_projections: int
+    failed_prior_draws: int
+    seed: int
+    horizon: float
+    settings: Settings
+    attempts: tuple[Attempt, ...] = pydantic.Field(min_length=1)
+    priors: dict[str, str]
+    fix: dict[str, float]
+    measures: list[str]
+    remarks: list[str]
+    versions: dict[str, str]
+    data_hash: str
+    data: Table
+    model: _SavedModel
+
+
+def write_result(result: Result, folder: Path) -> dict[str, Any]:
+    """Write the draws and the tables. Returns the content of run.json."""
+    calibration, problem, last = result.calibration, result.problem, result.calibration.attempts[-1]
+    result.marked_tree().to_netcdf(folder / POSTERIOR, engine="h5netcdf")
+    result.marked(calibration.summary).to_csv(folder / SUMMARY, float_format="%.8g", lineterminator="\n")
+    bands = result.marked(result.projection.bands)
+    bands.to_csv(folder / PROJECTIONS, index=False, float_format="%.10g", lineterminator="\n")
+    record = _Record(
+        diagnostics=result.status,
+        faults=result.faults,
+        divergences=last.divergences,
+        failed_solves=last.failed_solves,
+        failed_projections=result.projection.failed,
+        failed_prior_draws=calibration.failed_prior_draws,
+        seed=calibration.seed,
+        horizon=result.projection.horizon,
+        settings=last.settings,
+        attempts=calibration.attempts,
+        priors=dict(problem.priors),
+        fix=dict(problem.fix),
+        measures=problem.measures,
+        remarks=problem.remarks,
+        versions=dict(calibration.versions),
+        data_hash=problem.table.digest,
+        data=problem.table,
+        model=_SavedModel(name=problem.model.name, text=problem.model.text),
+    )
+    return record.model_dump(mode="json")
+
+
+def read_result(folder: Path) -> Result:
+    """A saved fit, with its projections as they were written if they are still there."""
+    calibration, record = _read(folder)
+    if not (folder / PROJECTIONS).is_file():
+        return Result(calibration, project(calibration, record.horizon))
+    moment = date.fromisoformat if isinstance(record.data.observations[0].start, date) else int
+    try:
+        bands = pd.read_csv(
+            folder / PROJECTIONS,
+            converters={"start": moment, "end": moment},
+            dtype={"value": float},
+            na_filter=False,
+        )[COLUMNS]
+    except (OSError, ValueError, KeyError):
+        raise InputError(f"{folder / PROJECTIONS}: the file is damaged. `tbfit project` writes it anew.") from None
+    return Result(calibration, Projection(record.horizon, bands, record.failed_projections))
+
+
+def read_calibration(folder: Path) -> Calibration:
+    """A saved fit's posterior, from run.json and posterior.nc alone."""
+    return _read(folder)[0]
+
+
+def _read(folder: Path) -> tuple[Calibration, _Record]:
+    for each in (*folder.absolute().parents[:2], folder):  # a fit may be part of a run
+        finish_interrupted(each)
+    record = _read_record(folder)
+    with at(str(folder / RECORD)):
+        if record.data.digest != record.data_hash:
+            raise InputError("the data no longer match their hash, so the file has been edited or damaged")
+        problem = Problem(parse_model(record.model.text, record.model.name), record.data, record.priors, record.fix)
+        problem.check()
+    with at(str(folder / POSTERIOR)):
+        tree = _read_tree(folder / POSTERIOR, problem)
+    posterior, prior = (
+        {str(name): draws.to_numpy() for name, draws in tree[group].data_vars.items()}
+        for group in ("posterior", "prior")
+    )
+    calibration = Calibration(
+        problem=problem,
+        seed=record.seed,
+        tree=tree,
+        summary=summarise(problem, posterior, prior),
+        attempts=record.attempts,
+        failed_prior_draws=record.failed_prior_draws,
+        versions=record.versions,
+    )
+    return calibration, record
+
+
+def _read_record(folder: Path) -> _Record:
+    if not (folder / RECORD).is_file():
+        cause = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder}: not a saved fit: {cause}. Give a folder that `tbfit fit` wrote.")
+    with at(str(folder / RECORD)):
+        try:
+            content = json.loads(files.read_text(folder / RECORD))
+        except json.JSONDecodeError as error:
+            raise InputError(f"not valid JSON: {error}") from None
+        if not isinstance(content, dict):
+            raise InputError("not the record of a fit")
+        files.check_version(content, FORMAT_VERSION)
+        if content.get("kind") == "run":
+            fits = ", ".join(str(folder / name) for name in content.get("fits", {}))
+            raise InputError(f"this is a run of several fits. Give one of them: {fits}.")
+        return files.validate(content, _Record)
+
+
+def _read_tree(path: Path, problem: Problem) -> xr.DataTree:
+    if not path.is_file():
+        raise InputError("the file is missing")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+        observed = {name: tree["observed_data"][name].to_numpy().tolist() for name in problem.measures}
+        complete = all(name in tree[group] for group in ("posterior", "prior") for name in problem.roles.priors)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError("the file is damaged, or is not this fit's") from None
+    if not complete or observed != {name: series.values.tolist() for name, series in problem.series.items()}:
+        raise InputError(f"the draws belong to another fit than {RECORD} describes")
+    return tree

@@ -1,0 +1,80 @@
+"""Run NUTS on a compiled density."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbfit.dynamics.system import Array
+from tbfit.errors import InputError
+from tbfit.inference import compat
+from tbfit.inference.density import FAILED, Density
+from tbfit.inference.problem import Problem
+from tbfit.inference.settings import Settings
+from tbfit.modelfile.priors import constrain
+
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Arrays of (chain, draw), after tuning. A trajectory that met a failed solve also counts as diverging."""
+
+    draws: Mapping[str, Array]
+    statistics: Mapping[str, NDArray[Any]]
+
+
+def sample(
+    problem: Problem,
+    density: Density,
+    starts: Array,
+    settings: Settings,
+    rng: np.random.Generator,
+    on_progress: Callable[[float], None],
+) -> Chains:
+    size = problem.system.free
+    starts = starts[[bool(np.isfinite(np.append(*density(start))).all()) for start in starts]]
+    if not len(starts):
+        raise InputError(
+            f"{problem}: the sampler has no point to start from. Some formula has no finite slope, such as the "
+            "square root of a compartment that starts empty."
+        )
+    model = compat.nutpie_model(
+        compiled_logp_func=density.logp,
+        compiled_expand_func=density.expand,
+        initial_point_func=lambda seed: np.random.default_rng(seed).choice(starts),
+        user_data=density.pointers,
+        shared_data=density.arrays,
+        n_expanded=size,
+        shape_info=(["point"], [slice(0, size)], [(size,)]),
+        logp_func=None,
+        expand_func=None,
+        dims={"point": ("parameter",)},
+        _n_dim=size,
+        _shapes={"point": (size,)},
+        _coords={"parameter": list(problem.roles.priors)},
+    )
+    running = compat.start_sampler(model, on_progress, seed=int(rng.integers(2**63)), **settings.model_dump())
+    try:
+        trace = running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    points, stats = trace.posterior["point"].to_numpy(), trace.sample_stats
+    statistics = {name: stats[key].to_numpy() for key, name in _STATISTICS.items()}
+    messages = stats["divergence_message"].to_numpy().astype(str)
+    statistics["failed_solve"] = np.char.find(messages, f"ErrorCode({FAILED})") >= 0
+    priors = problem.roles.priors
+    draws = {name: constrain(points[..., i], prior.support) for i, (name, prior) in enumerate(priors.items())}
+    return Chains(draws, statistics)

@@ -1,0 +1,96 @@
+"""The table of estimates, and the checks that decide whether a fit can be trusted."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pydantic
+from arviz_stats.base import array_stats
+
+from tbfit.dynamics.system import Array
+from tbfit.inference.problem import Problem
+from tbfit.inference.quantities import support
+from tbfit.inference.settings import Settings
+from tbfit.modelfile.priors import Range, unconstrain
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+COLUMNS = ["mean", "sd", "q2.5", "q50", "q97.5", "r_hat", "ess_bulk", "ess_tail", "contraction"]
+
+
+class Attempt(pydantic.BaseModel, frozen=True):
+    """One run of the sampler. `faults` names each check that it failed."""
+
+    settings: Settings
+    divergences: int
+    failed_solves: int
+    max_r_hat: float | None
+    min_ess_bulk: float | None
+    min_ess_tail: float | None
+    faults: tuple[str, ...]
+
+
+def varies(values: Array) -> bool:
+    return not np.ptp(values) <= 1e-10 * np.abs(values).max()
+
+
+def summarise(problem: Problem, posterior: Mapping[str, Array], prior: Mapping[str, Array]) -> pd.DataFrame:
+    """`posterior` is (chain, draw). A quantity that the model holds constant has no R-hat, ESS or contraction."""
+    rows = {}
+    for name, values in posterior.items():
+        row, scale = dict.fromkeys(COLUMNS, math.nan), support(problem, name)
+        if np.isfinite(values).all():
+            row |= dict(zip(COLUMNS[2:5], np.quantile(values, [0.025, 0.5, 0.975]), strict=True))
+            row |= {"mean": row["q50"], "sd": 0.0}
+            if varies(values):
+                with np.errstate(all="ignore"):
+                    row |= {
+                        "mean": values.mean(),
+                        "sd": values.std(ddof=1),
+                        "r_hat": float(array_stats.rhat(values)),
+                        "ess_bulk": float(array_stats.ess(values, method="bulk")),
+                        "ess_tail": float(array_stats.ess(values, method="tail", prob=(0.05, 0.95))),
+                        "contraction": 1 - _variance(values, scale) / _variance(prior[name], scale),
+                    }
+        rows[name] = row
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+
+def _variance(values: Array, support: Range) -> np.float64:
+    free = unconstrain(values, support)
+    free = free[np.isfinite(free)]
+    return free.var() if free.size > 1 else np.float64("nan")
+
+
+def judge(
+    summary: pd.DataFrame, sampled: list[str], settings: Settings, *, divergences: int, failed_solves: int
+) -> Attempt:
+    moving = summary[summary["sd"] > 0]
+    faults = []
+    if undefined := list(summary.index[summary["mean"].isna()]):
+        faults.append(f"{', '.join(undefined)} cannot be computed for some draws")
+    unchecked = moving[["r_hat", "ess_bulk", "ess_tail"]].isna().any(axis=1)
+    if stuck := [name for name in summary.index if unchecked.get(name, name in sampled)]:
+        faults.append(f"the chains did not move in {', '.join(stuck)}")
+    if moving["r_hat"].max() > MAX_R_HAT:
+        faults.append(f"R-hat is {moving['r_hat'].max():.3f} for {moving['r_hat'].idxmax()}, above {MAX_R_HAT}")
+    for column, label in (("ess_bulk", "bulk"), ("ess_tail", "tail")):
+        if moving[column].min() < MIN_ESS:
+            faults.append(f"{label} ESS is {int(moving[column].min())} for {moving[column].idxmin()}, below {MIN_ESS}")
+    if divergences:
+        faults.append(f"{divergences} of the draws diverged")
+    if failed_solves:
+        faults.append(f"the solver failed in {failed_solves} of the draws")
+    worst = moving["r_hat"].max(), moving["ess_bulk"].min(), moving["ess_tail"].min()
+    r_hat, bulk, tail = (float(value) if math.isfinite(value) else None for value in worst)
+    return Attempt(
+        settings=settings,
+        divergences=divergences,
+        failed_solves=failed_solves,
+        max_r_hat=r_hat,
+        min_ess_bulk=bulk,
+        min_ess_tail=tail,
+        faults=tuple(faults),
+    )
