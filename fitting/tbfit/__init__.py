@@ -1,0 +1,26 @@
+"""Calibrate published ODE models of tuberculosis to case tables. See docs/python.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tbfit.errors import InputError
+
+if TYPE_CHECKING:
+    from tbfit.api import Fit, build, fit, load, models, project, run
+    from tbfit.modelfile.model import Model
+    from tbfit.modelfile.read import load_model
+
+__all__ = ["Fit", "InputError", "Model", "build", "fit", "load", "load_model", "models", "project", "run"]
+
+_HOMES = {"Model": "tbfit.modelfile.model", "load_model": "tbfit.modelfile.read"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `tbfit --help` need not wait for the numerical libraries."""
+    if name not in __all__:
+        raise AttributeError(f"module 'tbfit' has no attribute '{name}'")
+    return getattr(import_module(_HOMES.get(name, "tbfit.api")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from tbfit.cli import main
+
+main()

@@ -1,0 +1,208 @@
+"""The verbs of the Python interface. The command line is a thin layer over them."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tbfit import files
+from tbfit.inference import projection
+from tbfit.inference.calibration import calibrate
+from tbfit.inference.problem import Problem
+from tbfit.inference.result import Result, read_calibration, read_result
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
+from tbfit.modelfile.read import ModelSource, load_model
+from tbfit.progress import Progress, display, labelled
+from tbfit.report import output as writer
+from tbfit.report.findings import Findings
+from tbfit.studies.pipeline import read_pipeline
+from tbfit.studies.problems import pose
+from tbfit.tables.read import TableSource
+
+
+class Fit:
+    """A calibrated model with its checks and projections. `fit`, `run`, `project` and `load` return it."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self._result.problem}: diagnostics {self._result.status}>"
+
+    def __str__(self) -> str:
+        return Findings(self._result).as_text()
+
+    @property
+    def passed(self) -> bool:
+        """Whether every diagnostic check passed. Do not rely on a fit for which this is False."""
+        return not self._result.faults
+
+    @property
+    def faults(self) -> list[str]:
+        """One sentence for each check that failed."""
+        return self._result.faults
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """The content of summary.csv, indexed by parameter. The three rates are per year."""
+        return self._result.marked(self._result.calibration.summary)
+
+    @property
+    def projections(self) -> pd.DataFrame:
+        """The content of projections.csv: a row for each quantity, period and quantile."""
+        return self._result.marked(self._result.projection.bands)
+
+    @property
+    def idata(self) -> Any:
+        """The content of posterior.nc: a DataTree under ArviZ 1, an InferenceData under ArviZ 0.23."""
+        from tbfit.inference.compat import arviz_object
+
+        return arviz_object(self._result.marked_tree())
+
+    def save(self, output: files.Location) -> None:
+        """Write the result files and the report to a folder, replacing an earlier result there."""
+        writer.save_fit(self._result, _folder(output))
+
+
+def fit(
+    data: TableSource,
+    model: ModelSource | None = None,
+    *,
+    population: float | None = None,
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Collection[str] = (),
+    horizon: float | None = None,
+    seed: int = DEFAULT_SEED,
+    draws: int = DEFAULT_DRAWS,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> Fit:
+    """Calibrate a model to a table, check the sampling, and project.
+
+    Args:
+        data: A built-in table's name, the path of a CSV or table file, or a DataFrame.
+        model: Anything `load_model` takes. By default the table's own model, or else north-shoa.
+        population: People at the start of the data.
+        priors: Priors by parameter, as text: {"gamma": "LogNormal(mu=0, sigma=1)"}.
+        fix: Values to hold parameters at, in the model's units.
+        columns: Headers by role, for columns with unusual names: {"notified": "All forms"}.
+        ignore: Columns to leave out.
+        horizon: Years to project past the data. By default 10.
+        seed: The same seed gives the same numbers.
+        draws: Draws in each of the four chains. A failed fit is tried again with more.
+        output: A folder for the result files. By default nothing is written.
+        progress: Whether to show progress on stderr.
+
+    A fit that fails its diagnostics is returned all the same: see `Fit.passed`.
+    """
+    problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
+    horizon = projection.choose_horizon(problem, horizon)
+    if output is not None:
+        writer.check_fit_folder(_folder(output))
+    with display(progress) as show:
+        return _saved(_solve(problem, horizon, seed, draws, show), output, show)
+
+
+def project(
+    fit: Fit | files.Location,
+    *,
+    horizon: float | None = None,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> Fit:
+    """Project a fit, or the saved fit in a folder, `horizon` years past its data (by default 10).
+
+    Nothing is sampled again. With `output`, the whole fit is written there with the new projections.
+    """
+    calibration = fit._result.calibration if isinstance(fit, Fit) else read_calibration(_folder(fit))
+    horizon = projection.choose_horizon(calibration.problem, horizon)
+    with display(progress) as show:
+        show("projecting", None)
+        return _saved(Result(calibration, projection.project(calibration, horizon)), output, show)
+
+
+def run(
+    pipeline: files.Location = "ethiopia",
+    *,
+    horizon: float | None = None,
+    seed: int | None = None,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> dict[str, Fit]:
+    """Make every fit of a pipeline, given by built-in name or path. Returns them by "TABLE/MODEL".
+
+    `horizon` and `seed` replace the pipeline's own. With `output`, the fits and one report are written there.
+    """
+    study = read_pipeline(pipeline)
+    horizon, seed = (study.horizon if horizon is None else horizon), (study.seed if seed is None else seed)
+    horizons = {name: projection.choose_horizon(problem, horizon) for name, problem in study.problems.items()}
+    if output is not None:
+        writer.check_run_folder(_folder(output), study.problems)
+    with display(progress) as show:
+        results = {
+            name: _solve(problem, horizons[name], seed, study.draws, labelled(show, name))
+            for name, problem in study.problems.items()
+        }
+        if output is not None:
+            show("writing the reports", None)
+            writer.save_run(study, results, _folder(output))
+    return {name: Fit(result) for name, result in results.items()}
+
+
+def load(folder: files.Location) -> Fit:
+    """Open a saved fit. It needs neither the original table nor the model file."""
+    return Fit(read_result(_folder(folder)))
+
+
+def models() -> pd.DataFrame:
+    """The built-in models, indexed by name, with their title, compartments, measures and source."""
+    rows = {
+        model.name: {
+            "title": model.title,
+            "compartments": ", ".join(model.compartments),
+            "measures": ", ".join(model.measures),
+            "source": model.source,
+        }
+        for model in map(load_model, files.built_in("models"))
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+
+def build(
+    data: TableSource,
+    model: ModelSource | None = None,
+    *,
+    population: float | None = None,
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Collection[str] = (),
+) -> Any:
+    """The `pm.Model` that `fit` samples for the same arguments.
+
+    It has a random variable for each sampled parameter, and an observed one for each fitted measure.
+    """
+    problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
+    from tbfit.inference.graph import build_model
+
+    return build_model(problem)
+
+
+def _solve(problem: Problem, horizon: float, seed: int, draws: int, show: Progress) -> Result:
+    calibration = calibrate(problem, seed=seed, draws=draws, progress=show)
+    show("projecting", None)
+    return Result(calibration, projection.project(calibration, horizon))
+
+
+def _saved(result: Result, output: files.Location | None, show: Progress) -> Fit:
+    if output is not None:
+        show("writing the report", None)
+        writer.save_fit(result, _folder(output))
+    return Fit(result)
+
+
+def _folder(location: files.Location) -> Path:
+    return Path(location).expanduser()

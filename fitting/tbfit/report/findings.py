@@ -1,0 +1,180 @@
+"""What a fit says, in rows and sentences. Every figure in them is computed from the fit."""
+
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tbfit.inference.evidence import prior_shares
+from tbfit.inference.result import Result
+from tbfit.modelfile.model import NOTIFIED
+from tbfit.report.numbers import chance, interval
+from tbfit.tables.periods import Period
+from tbfit.tables.table import DIED
+
+MEANINGS = {
+    "transmission_rate": "Infections a year from one infectious person, if all are susceptible",
+    "recovery_rate": "Cures a year per person with active disease",
+    "death_rate": "Deaths from the disease a year per person with active disease",
+    "R0": "Basic reproduction number, if all are susceptible",
+    "R0_paper": "R0 by the paper's own formula",
+    "Re": "Reproduction number at the end of the data",
+}
+DATA, BOTH, PRIORS = "mostly the data", "data and priors", "mostly the priors"
+_OPENINGS = {
+    DATA: "Set mostly by the data",
+    BOTH: "Set by data and priors together",
+    PRIORS: "Set mostly by the priors",
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    meaning: str
+    estimate: str
+    contraction: float | None
+    prior_share: float | None
+
+    @property
+    def set_by(self) -> str:
+        if self.prior_share is None:
+            return "fixed" if self.contraction is None else ""
+        return PRIORS if self.prior_share > 2 / 3 else DATA if self.prior_share < 1 / 3 else BOTH
+
+
+@dataclass(frozen=True)
+class Check:
+    """One observation beside its posterior predictive band."""
+
+    measure: str
+    period: Period
+    observed: int
+    levels: tuple[float, ...]  # the 2.5%, 25%, 50%, 75% and 97.5% points
+
+    @property
+    def inside(self) -> bool:
+        return self.levels[0] <= self.observed <= self.levels[-1]
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: Result
+
+    @cached_property
+    def rows(self) -> dict[str, Row]:
+        shares = prior_shares(self.result.calibration)
+        return {
+            name: Row(
+                name=name,
+                meaning=self._meaning(name),
+                estimate=interval(row["q50"], row["q2.5"], row["q97.5"]),
+                contraction=None if pd.isna(row["contraction"]) else row["contraction"],
+                prior_share=shares.get(name),
+            )
+            for name, row in self.result.calibration.summary.iterrows()
+        }
+
+    @property
+    def main_rows(self) -> list[Row]:
+        return [row for name, row in self.rows.items() if name not in self.result.problem.model.parameters]
+
+    def _meaning(self, name: str) -> str:
+        model = self.result.problem.model
+        if name in model.parameters:
+            parameter = model.parameters[name]
+            return ", ".join(filter(None, [parameter.meaning, parameter.unit]))
+        if name in model.strains:
+            return f"R0 of the strain in {', '.join(model.strains[name])}"
+        measure = name.removeprefix("share_")
+        return MEANINGS.get(name) or f"{model.measures[measure].meaning or measure}, as a share of the notified"
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        problem, replicates = self.result.problem, self.result.calibration.tree["posterior_predictive"]
+        found = []
+        for name, series in problem.series.items():
+            points = [0.025, 0.25, 0.5, 0.75, 0.975]
+            levels = np.quantile(replicates[name].to_numpy(), points, axis=(0, 1), method="inverted_cdf").T
+            for row, value, band in zip(series.rows, series.values, levels, strict=True):
+                found.append(Check(name, problem.periods[row], int(value), tuple(map(float, band))))
+        return found
+
+    def bands(self, quantity: str) -> pd.DataFrame:
+        """A row for each (start, end), and a column for each quantile."""
+        bands = self.result.projection.bands
+        return bands[bands["quantity"] == quantity].pivot(index=["start", "end"], columns="quantile", values="value")
+
+    @property
+    def answer(self) -> list[str]:
+        above = chance(float((self.result.calibration.tree["posterior"]["Re"] > 1).mean()))
+        sentences = [
+            f"R0 is {self.rows['R0'].estimate}. Re at the end of the data is {self.rows['Re'].estimate}, and the "
+            f"chance that it is above 1 is {above}.",
+            *self.outlook,
+        ]
+        for source, opening in _OPENINGS.items():
+            if names := [row.name for row in self.main_rows if row.set_by == source and row.name != "R0_paper"]:
+                sentences.append(f"{opening}: {', '.join(names)}.")
+        return sentences
+
+    @property
+    def outlook(self) -> list[str]:
+        """The first measure in the first and last projected periods, if there are any."""
+        problem = self.result.problem
+        lead, end = problem.measures[0], max(period.end for period in problem.periods)
+        bands = self.bands(lead)
+        ahead = [Period(*key) for key in bands.index if key[1] > end]
+        parts = [
+            f"{interval(*bands.loc[tuple(period), [0.5, 0.025, 0.975]])} for {period}"
+            for period in dict.fromkeys(ahead[:1] + ahead[-1:])
+        ]
+        label = problem.model.measures[lead].meaning or lead
+        return [f"{label}, if the rates stay as fitted: {', and '.join(parts)}."] if parts else []
+
+    @property
+    def warnings(self) -> list[str]:
+        problem, found = self.result.problem, []
+        if len(problem.periods) == 1:
+            found.append(
+                "One window shows no trend. Re, R0 and the direction of the projection rest on the priors, "
+                "including the assumption that the epidemic starts near balance."
+            )
+        for name in problem.measures:
+            checks = [check for check in self.checks if check.measure == name]
+            missed = [str(check.period) for check in checks if not check.inside]
+            if len(missed) > 0.2 * len(checks):
+                found.append(
+                    f"The model does not follow '{name}': {len(missed)} of {len(checks)} counts lie outside the 95% "
+                    f"predictive band ({', '.join(missed[:8])}{', ...' * (len(missed) > 8)})."
+                )
+        if DIED in problem.measures and NOTIFIED in problem.measures:
+            found.append(
+                "The death rate is that of registered patients. The model applies it to cases that are never "
+                "notified too, so tb_deaths is likely to understate all deaths from TB."
+            )
+        return found
+
+    def as_text(self) -> str:
+        """The findings for a terminal."""
+        result, rows = self.result, self.main_rows
+        names, estimates = (max(len(getattr(row, part)) for row in rows) for part in ("name", "estimate"))
+        lines = [f"{result.problem.table.title}, model {result.problem.model.name}"]
+        if result.faults:
+            lines += ["DIAGNOSTICS FAILED. Do not rely on these numbers.", *_listed(result.faults)]
+        else:
+            last = result.calibration.attempts[-1]
+            least = min(last.min_ess_bulk or 0, last.min_ess_tail or 0)
+            lines += [f"Diagnostics passed: R-hat up to {last.max_r_hat:.3f}, ESS from {least:,.0f}, no divergences."]
+        lines += ["", f"  {'':{names}}  {'median (95% interval)':{estimates}}  set by"]
+        lines += [f"  {row.name:{names}}  {row.estimate:{max(estimates, 21)}}  {row.set_by}" for row in rows]
+        notes = [*self.outlook, *self.warnings, *result.problem.remarks]
+        return "\n".join([*lines, "", *_listed(notes)]).rstrip()
+
+
+def _listed(items: list[str]) -> list[str]:
+    return [
+        textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) for item in items
+    ]
