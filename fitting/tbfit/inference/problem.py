@@ -14,7 +14,7 @@ from tbfit.dynamics.system import Array, Grid, Outputs, Solution, System, build_
 from tbfit.errors import InputError
 from tbfit.modelfile.model import NOTIFIED, POPULATION, Model, total
 from tbfit.modelfile.roles import Roles, assign_roles
-from tbfit.tables.periods import Period, elapsed
+from tbfit.tables.periods import Moment, Period, elapsed
 from tbfit.tables.table import RECOVERED, Table
 
 # Names of the solver's outputs. The colon keeps them apart from any name in a model file.
@@ -124,6 +124,10 @@ class Problem:
     @cached_property
     def periods(self) -> list[Period]:
         return sorted({period for series in self._usable[0].values() for period in series})
+
+    @property
+    def end(self) -> Moment:
+        return max(period.end for period in self.periods)
 
     def earlier(self, name: str) -> list[str]:
         """The fitted splits that come before this one in its chain."""

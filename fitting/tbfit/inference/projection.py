@@ -35,7 +35,7 @@ class Projection:
 def choose_horizon(problem: Problem, horizon: float | None) -> float:
     """Ten years by default; for a model that runs in shorter units, as long again as the data."""
     if horizon is None:
-        span = elapsed(problem.periods[0].start, max(period.end for period in problem.periods), "year")
+        span = elapsed(problem.periods[0].start, problem.end, "year")
         horizon = 10.0 if problem.model.time_unit == "year" else min(span, 10.0)
     extended(problem.periods, check_horizon(horizon))
     return float(horizon)

@@ -25,7 +25,7 @@ def quantities(problem: Problem, solution: Solution) -> dict[str, Array]:
     """From a solution over the problem's periods. Rates are per year, parameters in the model's own units."""
     model, roles = problem.model, problem.roles
     matrix, per_year = next_generation(model), PER_YEAR[model.time_unit]
-    end = state_at(problem, solution, max(range(len(problem.periods)), key=lambda i: problem.periods[i].end))
+    end = state_at(problem, solution, [period.end for period in problem.periods].index(problem.end))
     disease_free = matrix.disease_free(solution.start, sum(solution.start[name] for name in model.compartments))
     recovery, death = matrix.exit_rates(end)
     found = {

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tbfit.dynamics.system import Array
 from tbfit.errors import InputError
 from tbfit.inference import compat
-from tbfit.inference.density import FAILED, Density
+from tbfit.inference.density import Density
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Settings
 from tbfit.modelfile.priors import constrain
@@ -65,7 +65,8 @@ def sample(
         _shapes={"point": (size,)},
         _coords={"parameter": list(problem.roles.priors)},
     )
-    running = compat.start_sampler(model, on_progress, seed=int(rng.integers(2**63)), **settings.model_dump())
+    seed = int(rng.integers(2**63))
+    running = compat.start_sampler(model, on_progress, seed=seed, store_divergences=True, **settings.model_dump())
     try:
         trace = running.wait()
     except KeyboardInterrupt:
@@ -73,8 +74,8 @@ def sample(
         raise
     points, stats = trace.posterior["point"].to_numpy(), trace.sample_stats
     statistics = {name: stats[key].to_numpy() for key, name in _STATISTICS.items()}
-    messages = stats["divergence_message"].to_numpy().astype(str)
-    statistics["failed_solve"] = np.char.find(messages, f"ErrorCode({FAILED})") >= 0
+    # nutpie records where a divergent step ended, unless the density refused that point.
+    statistics["failed_solve"] = statistics["diverging"] & np.isnan(stats["divergence_end"].to_numpy()).all(axis=-1)
     priors = problem.roles.priors
     draws = {name: constrain(points[..., i], prior.support) for i, (name, prior) in enumerate(priors.items())}
     return Chains(draws, statistics)

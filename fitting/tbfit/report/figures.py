@@ -152,7 +152,7 @@ def _projections(findings: Findings) -> Figure:
         if observed := problem.table.series(name):
             at = [periods.index(period) for period in observed]
             axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", markersize=4, label="Observed")
-        end = _position(max(period.end for period in problem.periods))
+        end = _position(problem.end)
         axes.axvline(end, color=_ORANGE, linestyle="--", linewidth=1.2, label="End of the data")
         axes.set(title=_title(findings, name, 55), ylabel="" if name == "Re" else unit)
         if name == "Re":

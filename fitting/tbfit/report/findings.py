@@ -89,7 +89,7 @@ class Findings:
         if name in model.strains:
             return f"R0 of the strain in {', '.join(model.strains[name])}"
         measure = name.removeprefix("share_")
-        return MEANINGS.get(name) or f"{model.measures[measure].meaning or measure}, as a share of the notified"
+        return MEANINGS.get(name) or f"{model.measures[measure].meaning or measure}, per notified case"
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -109,24 +109,25 @@ class Findings:
 
     @property
     def answer(self) -> list[str]:
-        above = chance(float((self.result.calibration.tree["posterior"]["Re"] > 1).mean()))
-        sentences = [
-            f"R0 is {self.rows['R0'].estimate}. Re at the end of the data is {self.rows['Re'].estimate}, and the "
-            f"chance that it is above 1 is {above}.",
-            *self.outlook,
-        ]
-        for source, opening in _OPENINGS.items():
+        opening = f"R0 is {self.rows['R0'].estimate}. Re at the end of the data is {self.rows['Re'].estimate}"
+        if self.rows["Re"].set_by == PRIORS:
+            opening += ", which owes more to the priors than to these data."
+        else:
+            above = float((self.result.calibration.tree["posterior"]["Re"] > 1).mean())
+            opening += f", and the chance that it is above 1 is {chance(above)}."
+        sentences = [opening, *self.outlook]
+        for source, label in _OPENINGS.items():
             if names := [row.name for row in self.main_rows if row.set_by == source and row.name != "R0_paper"]:
-                sentences.append(f"{opening}: {', '.join(names)}.")
+                sentences.append(f"{label}: {', '.join(names)}.")
         return sentences
 
     @property
     def outlook(self) -> list[str]:
         """The first measure in the first and last projected periods, if there are any."""
         problem = self.result.problem
-        lead, end = problem.measures[0], max(period.end for period in problem.periods)
+        lead = problem.measures[0]
         bands = self.bands(lead)
-        ahead = [Period(*key) for key in bands.index if key[1] > end]
+        ahead = [Period(*key) for key in bands.index if key[1] > problem.end]
         parts = [
             f"{interval(*bands.loc[tuple(period), [0.5, 0.025, 0.975]])} for {period}"
             for period in dict.fromkeys(ahead[:1] + ahead[-1:])
@@ -150,6 +151,13 @@ class Findings:
                     f"The model does not follow '{name}': {len(missed)} of {len(checks)} counts lie outside the 95% "
                     f"predictive band ({', '.join(missed[:8])}{', ...' * (len(missed) > 8)})."
                 )
+        prevalence, re = self.bands("prevalence")[0.5], self.bands("Re")[0.5]
+        ahead = [key for key in re.index if key[1] >= problem.end]
+        if len(ahead) > 1 and (re[ahead] > 1).all() and prevalence[ahead[-1]] < 0.9 * prevalence[ahead[0]]:
+            found.append(
+                "The median projection falls although Re is above 1. Re counts all the cases that today's infections "
+                "will ever cause, and in this model many of them come after the horizon."
+            )
         if DIED in problem.measures and NOTIFIED in problem.measures:
             found.append(
                 "The death rate is that of registered patients. The model applies it to cases that are never "

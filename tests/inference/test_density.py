@@ -1,0 +1,78 @@
+"""The cached density that nutpie samples must be the PyMC model's own."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from pytensor.compile import Mode
+from scipy import special
+
+import tbfit
+from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, prior_draws, school
+from tbfit.inference.density import compile_density
+from tbfit.inference.graph import build_model
+from tbfit.inference.likelihood import log_likelihood
+from tbfit.inference.loggamma import digamma
+from tbfit.modelfile.priors import unconstrain
+from tbfit.studies.problems import pose
+
+GAPPY = pd.DataFrame(
+    {"year": [2001, 2004, 2005], "cases": [9, 0, 14], "deaths": [1, 0, None], "resistant": [None, 0, 2]}
+)
+# Poisson counts, a binomial split, and the priors that no built-in model uses.
+PLAIN = school(
+    parameters={
+        "beta": {"prior": "Uniform(lower=0.5, upper=3)"},
+        "gamma": {"prior": "HalfNormal(sigma=1)"},
+        "seen": {"prior": "Beta(alpha=4, beta=2)", "range": "share"},
+        "shift": {"prior": "TruncatedNormal(mu=0, sigma=1, upper=1)", "range": "real"},
+    },
+    flows={"death": {"from": "I", "rate": "0.1 * exp(shift) * I", "kind": "tb_death"}},
+    measures={"notified": {"count": "seen * onsets"}, "died": {"outcome": ["death"]}},
+)
+PROBLEMS = {
+    "north-shoa": lambda: pose("north-shoa", None),
+    "deneba": lambda: pose("deneba", None),
+    "gaps and zeros": lambda: pose(GAPPY, "north-shoa", population=2e4),
+    "school": lambda: pose(SCHOOL_TABLE, SCHOOL_MODEL),
+    "plain": lambda: pose(pd.DataFrame({"day": [1, 2, 4], "cases": [2, 6, 30], "deaths": [0, 1, 4]}), PLAIN),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_density_and_the_pointwise_likelihood_are_pymcs(name):
+    problem = PROBLEMS[name]()
+    density, model = compile_density(problem), build_model(problem)
+    reference = model.compile_fn(
+        [model.logp(), pt.stack(pt.grad(model.logp(), model.value_vars)), *model.logp(model.observed_RVs, sum=False)],
+        mode=Mode("py", optimizer=None),
+    )
+    draws = prior_draws(problem, 3, central=0.8)
+    pointwise = log_likelihood(problem, problem.solve(draws, problem.periods))
+    points = np.stack([unconstrain(draws[each], prior.support) for each, prior in problem.roles.priors.items()], 1)
+    for index, point in enumerate(points):
+        logp, gradient, *terms = reference({v.name: np.array(x) for v, x in zip(model.value_vars, point, strict=True)})
+        assert density(point)[0] == pytest.approx(logp, rel=1e-9)
+        np.testing.assert_allclose(density(point)[1], gradient, rtol=1e-6, atol=1e-6)
+        for measure, term in zip(problem.measures, terms, strict=True):
+            np.testing.assert_allclose(pointwise[measure][index], term, rtol=1e-6, atol=1e-6)
+        differences = [(density(point + s)[0] - density(point - s)[0]) / 2e-4 for s in 1e-4 * np.eye(len(point))]
+        np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-3)
+
+
+def test_one_compilation_serves_other_data_of_the_same_shape():
+    assert compile_density(PROBLEMS["north-shoa"]()).logp is compile_density(PROBLEMS["gaps and zeros"]()).logp
+
+
+def test_digamma_is_scipys():
+    points = np.geomspace(1e-6, 1e12, 200)
+    np.testing.assert_allclose([digamma(x) for x in points], special.digamma(points), rtol=1e-11, atol=1e-12)
+
+
+def test_pymc_can_sample_the_model_itself():
+    with tbfit.build(SCHOOL_TABLE, SCHOOL_MODEL):
+        trace = pm.sample(500, tune=500, chains=2, cores=1, nuts_sampler="nutpie", random_seed=1, progressbar=False)
+    ours = fitted(SCHOOL_TABLE, SCHOOL_MODEL).summary
+    for name in ("beta", "gamma"):
+        assert float(trace.posterior[name].mean()) == pytest.approx(ours.loc[name, "mean"], abs=0.015)

@@ -1,0 +1,34 @@
+import inspect
+
+import pandas as pd
+import pytest
+
+import tbfit
+from helpers import ROOT, SCHOOL_MODEL, SCHOOL_TABLE, fitted
+
+
+@pytest.mark.parametrize("name", tbfit.__all__)
+def test_each_public_name_is_documented(name):
+    assert inspect.getdoc(getattr(tbfit, name))
+    assert f"`{name}" in (ROOT / "docs/python.md").read_text()
+
+
+@pytest.mark.parametrize("pair", [("deneba", "deneba"), (SCHOOL_TABLE, SCHOOL_MODEL)], ids=["dates", "days"])
+def test_a_saved_fit_opens_whole(tmp_path, pair):
+    fit = fitted(*pair)
+    fit.save(tmp_path)
+    opened = tbfit.load(tmp_path)
+    pd.testing.assert_frame_equal(opened.summary, fit.summary, check_exact=True)
+    pd.testing.assert_frame_equal(opened.projections, fit.projections, rtol=1e-9)
+    assert opened.idata.posterior["R0"].equals(fit.idata.posterior["R0"])
+    assert str(opened) == str(fit)
+
+
+def test_arviz_reads_the_fit():
+    import arviz
+
+    fit = fitted("north-shoa", "north-shoa")
+    assert float(arviz.rhat(fit.idata, var_names=["R0"])["R0"]) == pytest.approx(fit.summary.loc["R0", "r_hat"])
+    assert float(arviz.ess(fit.idata, var_names=["Re"], method="tail", prob=(0.05, 0.95))["Re"]) == pytest.approx(
+        fit.summary.loc["Re", "ess_tail"]
+    )

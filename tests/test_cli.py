@@ -1,0 +1,164 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import tbfit
+from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted
+from papers import PAPERS
+
+CASES = "year,cases,deaths\n2015,410,21\n2016,388,17\n2018,351,19\n2019,340,12\n2020,309,15\n"
+GROUPS = {
+    "posterior", "prior", "posterior_predictive", "prior_predictive", "log_likelihood", "observed_data", "sample_stats",
+}  # fmt: skip
+
+
+def record(folder):
+    return json.loads(Path(folder, "run.json").read_text())
+
+
+def test_run_writes_the_files_of_both_fits_and_one_report(cli):
+    code, out, err = cli("run")
+    assert (code, "sampling" in err) == (0, True)
+    assert str(Path("results/ethiopia/report.html")) in out
+    assert "Deneba town" in Path("results/ethiopia/report.html").read_text()
+    for name in ("north-shoa", "deneba"):
+        folder = Path("results/ethiopia", name, name)
+        header = (folder / "summary.csv").read_text().splitlines()[0]
+        assert header == "parameter,mean,sd,q2.5,q50,q97.5,r_hat,ess_bulk,ess_tail,contraction"
+        rows = pd.read_csv(folder / "summary.csv")["parameter"].tolist()
+        assert rows[:6] == ["transmission_rate", "recovery_rate", "death_rate", "R0", "R0_paper", "Re"]
+        with xr.open_datatree(folder / "posterior.nc") as tree:
+            assert set(tree.children) == GROUPS
+            assert tree["log_likelihood"]["notified"].shape[2] == tree["observed_data"]["notified"].size
+        saved = record(folder)
+        assert (saved["format_version"], saved["divergences"], saved["diagnostics"]) == (1, 0, "passed")
+        assert saved["model"]["text"] == tbfit.load_model(name).text
+        assert {"seed", "settings", "versions", "data_hash"} <= set(saved)
+        assert len(list((folder / "figures").glob("*.png"))) == 5
+    code, _, err = cli("project", "results/ethiopia")
+    assert (code, "Give one of them" in err) == (2, True)
+
+
+def test_a_users_fit_can_be_projected_after_it_is_moved(cli):
+    Path("cases.csv").write_text(CASES)
+    Path("mine.toml").write_text(cli("models", "seirs", "--toml")[1])
+    options = ["--population", 250000, "--prior", "k=Normal(mu=2, sigma=0.1)", "--fix", "detection=0.7", "--seed", 7]
+    code, out, _ = cli("fit", "cases.csv", "--model", "mine.toml", *options, "-o", "fit")
+    assert (code, "cut to the parameter's range" in out) == (0, True)
+    summary = pd.read_csv("fit/summary.csv", index_col="parameter")
+    assert summary.loc["detection", ["mean", "sd"]].tolist() == [0.7, 0]
+    assert summary.loc["k", "mean"] == pytest.approx(2, abs=0.02)
+    assert summary.loc["Re", "q50"] < 1
+    assert record("fit")["seed"] == 7
+
+    for name in ("cases.csv", "mine.toml"):
+        Path(name).unlink()
+    shutil.move("fit", "moved")
+    assert cli("project", "moved", "-o", "same")[0] == 0
+    for name in ("projections.csv", "summary.csv", "run.json"):
+        assert Path("same", name).read_text() == Path("moved", name).read_text()
+    assert cli("project", "moved", "--horizon", 20)[0] == 0
+    assert pd.read_csv("moved/projections.csv")["end"].max() == "2041-01-01"
+
+
+def test_a_failed_fit_is_retried_saved_and_marked_everywhere(cli):
+    code, out, err = cli("fit", "north-shoa", "--draws", 20, "-o", "fit")
+    assert code == 3
+    assert "DIAGNOSTICS FAILED" in out
+    assert err.count("sampling again") == 2
+    for folder in ("fit", "again"):
+        assert record(folder)["diagnostics"] == "failed"
+        assert [attempt["settings"]["draws"] for attempt in record(folder)["attempts"]] == [20, 40, 80]
+        for name in ("summary.csv", "projections.csv"):
+            assert set(pd.read_csv(Path(folder, name))["diagnostics"]) == {"failed"}
+        assert "Diagnostics failed" in Path(folder, "report.html").read_text()
+        assert tbfit.load(folder).idata.posterior.attrs["diagnostics"] == "failed"
+        assert cli("project", "fit", "-o", "again")[0] == 3
+
+
+def test_a_pipeline_finds_files_beside_itself_and_fails_if_a_fit_does(cli):
+    Path("study").mkdir()
+    for source in (SCHOOL_MODEL, SCHOOL_TABLE):
+        shutil.copy(source, "study")
+    entry = '[[fits]]\ndata = "boarding-school.csv"\nmodels = ["boarding-school.toml"]\nname = "../flu"\n'
+    Path("study/plan.toml").write_text(f"format_version = 1\ndraws = 10\n{entry}")
+    assert cli("run", "study/plan.toml", "-o", "out")[0] == 3
+    assert record("out")["fits"] == {"flu/boarding-school": "failed"}
+    assert "Diagnostics failed for 1 of 1" in Path("out/report.html").read_text()
+    Path("study/plan.toml").write_text(f"format_version = 1\n{entry}{entry}")
+    code, _, err = cli("run", "study/plan.toml")
+    assert (code, "plan.toml: fits.2: a second fit would go to" in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fit north-shoa --model sirs", "unknown model 'sirs'. Did you mean 'seirs'?"),
+        ("fit north-showa", "unknown table 'north-showa'"),
+        ("fit absent.csv", "absent.csv: no such file"),
+        ("fit cases.csv", "Give it with --population"),
+        ("fit cases.csv --population 0", "--population: must be a number above 0"),
+        ("fit cases.csv --column notified=All", "--column notified=All: unknown column 'All'"),
+        ("fit north-shoa --fix gama=1", "unknown parameter 'gama'. Did you mean 'gamma'?"),
+        ("fit north-shoa --fix k=1.5", "--fix k: 1.5 is outside the parameter's range, 0 to 1"),
+        ("fit north-shoa --fix k=nan", "--fix k: nan is outside"),
+        ("fit north-shoa --fix k=high", "--fix k: 'high' is not a number"),
+        ("fit north-shoa --fix k", "--fix 'k': write a name"),
+        ("fit north-shoa --fix death_rate=0.1", "computed from the flows. Set a parameter behind it: alpha"),
+        ("fit north-shoa --prior gamma=LogNormal(0", "--prior gamma: cannot read the prior"),
+        ("fit north-shoa --prior k=Beta(1,1) --fix k=1", "also fixed"),
+        ("fit north-shoa --horizon -1", "--horizon"),
+        ("fit north-shoa --seed -1", "--seed"),
+        ("fit north-shoa --draws 0", "--draws"),
+        ("fit north-shoa -o cases.csv", "this is a file"),
+        ("run ethiopa", "Did you mean 'ethiopia'?"),
+        ("project nowhere", "nowhere: not a saved fit"),
+        ("models sirs", "unknown model"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause_and_writes_nothing(cli, arguments, message):
+    Path("cases.csv").write_text(CASES)
+    code, out, err = cli(*arguments.split())
+    assert (code, out) == (2, "")
+    assert message in err
+    assert [path.name for path in Path().iterdir()] == ["cases.csv"]
+
+
+def test_a_folder_with_a_users_own_summary_is_refused_before_any_sampling(cli):
+    Path("summary.csv").write_text("mine")
+    code, _, err = cli("fit", "north-shoa", "-o", ".")
+    assert (code, "sampling" in err, Path("summary.csv").read_text()) == (2, False, "mine")
+
+
+def test_a_damaged_fit_is_refused(cli):
+    fitted("north-shoa", "north-shoa").save("whole")
+    fitted("deneba", "deneba").save("other")
+    text = Path("whole/run.json").read_text()
+    damages = [
+        ("posterior.nc", Path("whole/posterior.nc").read_bytes()[:5000], "damaged"),
+        ("posterior.nc", Path("other/posterior.nc").read_bytes(), "this fit's"),
+        ("run.json", text[:100].encode(), "not valid JSON"),
+        ("run.json", text.replace('"value": 1259', '"value": 1260').encode(), "no longer match"),
+        ("run.json", text.replace('"format_version": 1', '"format_version": 99').encode(), "Upgrade tbfit"),
+    ]
+    for name, content, message in damages:
+        shutil.copytree("whole", "damaged", dirs_exist_ok=True)
+        Path("damaged", name).write_bytes(content)
+        code, _, err = cli("project", "damaged")
+        assert (code, name in err, message in err) == (2, True, True)
+
+
+def test_models_lists_all_seven_and_shows_ones_parameters(cli):
+    assert [line.split()[0] for line in cli("models")[1].splitlines()[:7]] == sorted(PAPERS)
+    assert "Published 0.75. In a fit: LogNormal(mu=0, sigma=0.6). Assumed" in cli("models", "north-shoa")[1]
+
+
+def test_help_imports_no_numerical_library():
+    script = "import sys, tbfit.cli; print(*{'numpy', 'sympy', 'pandas', 'pymc'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
