@@ -32,3 +32,13 @@ def test_arviz_reads_the_fit():
     assert float(arviz.ess(fit.idata, var_names=["Re"], method="tail", prob=(0.05, 0.95))["Re"]) == pytest.approx(
         fit.summary.loc["Re", "ess_tail"]
     )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"population": "9"}, {"horizon": "5"}, {"seed": None}, {"seed": 1.0}, {"draws": 99.5}, {"data": {"year": [1]}}],
+    ids=str,
+)
+def test_an_argument_of_the_wrong_type_is_an_input_error(options):
+    with pytest.raises(tbfit.InputError):
+        tbfit.fit(**{"data": "deneba"} | options)

@@ -103,11 +103,11 @@ def test_a_pipeline_finds_files_beside_itself_and_fails_if_a_fit_does(cli):
         ("fit north-showa", "unknown table 'north-showa'"),
         ("fit absent.csv", "absent.csv: no such file"),
         ("fit cases.csv", "Give it with --population"),
-        ("fit cases.csv --population 0", "--population: must be a number above 0"),
+        ("fit cases.csv --population 0", "--population: must be above 0"),
         ("fit cases.csv --column notified=All", "--column notified=All: unknown column 'All'"),
         ("fit north-shoa --fix gama=1", "unknown parameter 'gama'. Did you mean 'gamma'?"),
         ("fit north-shoa --fix k=1.5", "--fix k: 1.5 is outside the parameter's range, 0 to 1"),
-        ("fit north-shoa --fix k=nan", "--fix k: nan is outside"),
+        ("fit north-shoa --fix k=nan", "--fix k: nan is not a number"),
         ("fit north-shoa --fix k=high", "--fix k: 'high' is not a number"),
         ("fit north-shoa --fix k", "--fix 'k': write a name"),
         ("fit north-shoa --fix death_rate=0.1", "computed from the flows. Set a parameter behind it: alpha"),
@@ -162,3 +162,9 @@ def test_models_lists_all_seven_and_shows_ones_parameters(cli):
 def test_help_imports_no_numerical_library():
     script = "import sys, tbfit.cli; print(*{'numpy', 'sympy', 'pandas', 'pymc'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_a_run_does_not_replace_a_saved_fit(cli):
+    fitted("deneba", "deneba").save("fit")
+    code, _, err = cli("run", "-o", "fit")
+    assert (code, "holds the results of a fit" in err, Path("fit/posterior.nc").exists()) == (2, True, True)

@@ -1,5 +1,7 @@
 """The one exception that users see, and the wording its messages share."""
 
+import math
+import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -26,3 +28,19 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     hint = f" Did you mean '{by_lower_case[near[0]]}'?" if near else ""
     listed = ", ".join(choices) or "none"
     return InputError(f"unknown {kind} '{name}'.{hint} The choices are: {listed}.")
+
+
+def checked_number(place: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{place}: {value!r} is not a number")
+    if not least <= float(value) <= most:
+        limits = f"from {least:g} to {most:g}" if math.isfinite(most) else f"{least:g} or more"
+        raise InputError(f"{place}: must be {limits}, not {value}")
+    return float(value)
+
+
+def checked_whole(place: str, value: object, least: int, most: float = math.inf) -> int:
+    if not isinstance(value, numbers.Integral):
+        raise InputError(f"{place}: {value!r} is not a whole number")
+    checked_number(place, value, least, most)
+    return int(value)

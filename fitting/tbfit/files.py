@@ -35,6 +35,8 @@ def built_in(shelf: Shelf) -> dict[str, Path]:
 
 def locate(shelf: Shelf, name: Location, base: Path = Path()) -> Path:
     """A built-in name wins over a file of that name; write ./NAME for the file."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"a {type(name).__name__} cannot be used as a {_NOUNS[shelf]}")
     shipped = built_in(shelf)
     if isinstance(name, str) and name in shipped:
         return shipped[name]

@@ -15,7 +15,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from tbfit.errors import InputError
@@ -31,6 +31,12 @@ def write_record(folder: Path, content: Mapping[str, Any]) -> None:
     own = [name for name in _files_in(folder) if not any((folder / name).is_relative_to(other) for other in nested)]
     text = json.dumps({**content, "files": [name.as_posix() for name in own]}, indent=2, ensure_ascii=False)
     (folder / RECORD).write_text(text + "\n", encoding="utf-8")
+
+
+def check_kind(folder: Path, kind: str) -> None:
+    """Raise if `folder` holds another kind of result, which this one would wreck rather than replace."""
+    if (found := _record(folder).get("kind", kind)) != kind:
+        raise InputError(f"{folder}: this holds the results of a {found}, not of a {kind}. Choose another -o.")
 
 
 def check_writable(folder: Path, names: Iterable[str | Path]) -> None:
@@ -61,6 +67,7 @@ def replacing(folder: Path) -> Iterator[Path]:
         try:
             yield draft
             check_writable(folder, _files_in(draft))
+            check_kind(folder, _record(draft).get("kind", ""))
             with _uninterrupted():
                 draft.rename(folder / _COMMITTED)
                 finish_interrupted(folder)
@@ -71,7 +78,7 @@ def replacing(folder: Path) -> Iterator[Path]:
 def finish_interrupted(folder: Path) -> None:
     """Move a committed draft's files into place. Safe to repeat from any point."""
     committed = folder / _COMMITTED
-    if not committed.is_dir():
+    if not os.path.lexists(committed):
         return
     # The records go last, since the old ones say which files are left over.
     for name in sorted(_files_in(committed), key=lambda name: (name.name == RECORD, -len(name.parts))):
@@ -92,14 +99,18 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
 
 
-def _owned(folder: Path) -> set[Path]:
-    """The files that this folder's run.json answers for, itself among them."""
+def _record(folder: Path) -> dict[str, Any]:
+    """The folder's run.json, or nothing if there is none that tbfit wrote."""
     try:
         content = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-        names = [PurePosixPath(name) for name in content["files"]]
-        if "format_version" not in content:
-            return set()
+        return content if "format_version" in content and all(type(x) is str for x in content["files"]) else {}
     except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _owned(folder: Path) -> set[Path]:
+    """The files that this folder's run.json answers for, itself among them."""
+    if (names := _record(folder).get("files")) is None:
         return set()
     inside = [folder / name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]
     return {folder / RECORD, *inside}

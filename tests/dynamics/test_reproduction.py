@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import tbfit
 from helpers import published, random_parameters, school, scipy_path
@@ -91,3 +92,25 @@ def test_a_make_up_that_the_flows_leave_open_must_be_stated():
         next_generation(tbfit.load_model(vaccinated({})))
     stated = tbfit.load_model(vaccinated({}) | {"disease_free": {"S": 0.5, "V": 0.5}})
     assert r0(stated, {"beta": 2, "gamma": 0.5}, 763) == pytest.approx(4 * 0.55)
+
+
+@pytest.mark.parametrize(
+    ("infection", "recovery"),
+    [
+        ("beta * S * I / N * exp(-0.01 * I)", "gamma * I"),
+        ("beta * S * min(I / N, 0.1)", "gamma * I"),
+        ("beta * S * max(I, 0) / N", "gamma * I"),
+        ("S * (1 - exp(-beta * I / N))", "gamma * I"),
+        ("beta * S * I / N", "0.2 * I + min(0.3 * I, 10)"),
+    ],
+)
+def test_rates_that_are_not_linear_keep_r0_and_the_threshold(infection, recovery):
+    flows = {
+        "infection": {"from": "S", "to": "I", "rate": infection, "kind": "infection"},
+        "recovery": {"from": "I", "to": "S", "rate": recovery},
+    }
+    model, values = tbfit.load_model(school(flows=flows)), {"beta": 2.0, "gamma": 0.5}
+    change = evaluator(model, [model.derivatives["I"]])
+    endemic = brentq(lambda I: change(values | {"S": 763 - I, "I": I, "R": 0.0})[0], 1, 762)
+    assert next_generation(model).number(values | {"S": 763 - endemic, "I": endemic, "R": 0.0}) == pytest.approx(1)
+    assert r0(model, values, 763) == pytest.approx(4, rel=1e-4)

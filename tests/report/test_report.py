@@ -5,7 +5,7 @@ import pytest
 
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
-from tbfit.inference.evidence import prior_shares
+from tbfit.inference.evidence import weigh
 from tbfit.report.numbers import interval
 
 
@@ -38,7 +38,8 @@ def test_a_whole_outbreak_sets_r0_by_the_data(tmp_path):
 def test_the_priors_share_sees_an_assumption_that_contraction_hides():
     """The death rate is a well-measured share of deaths times an exit rate that the data say nothing about."""
     fit = fitted("north-shoa", "north-shoa")
-    shares, contraction = prior_shares(fit._result.calibration), fit.summary["contraction"]
+    shares = {name: evidence.prior_share for name, evidence in weigh(fit._result.calibration).items()}
+    contraction = fit.summary["contraction"]
     measured = (1 - contraction["fatality"]) * 1.5**2
     assert contraction["death_rate"] > 0.8
     assert shares["death_rate"] == pytest.approx(0.6**2 / (0.6**2 + measured), abs=0.1)
@@ -72,3 +73,9 @@ def test_a_users_text_stays_text(tmp_path):
 )
 def test_numbers_carry_the_digits_that_their_interval_supports(values, text):
     assert interval(*values) == text
+
+
+def test_a_narrow_prior_does_not_earn_the_data_the_credit_for_r0(tmp_path):
+    html = page(tbfit.fit("north-shoa", priors={"epsilon": "LogNormal(mu=-3, sigma=0.3)"}), tmp_path)
+    assert "R0" not in listed(html, "Set mostly by the data")
+    assert "R0 hangs on what is assumed for epsilon" in html

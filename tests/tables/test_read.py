@@ -69,6 +69,9 @@ def test_the_form_of_a_table_does_not_change_its_reading(read):
         ('year,cases\n2019,"5\n', "not valid CSV"),
         (b"year,cases\n\xe9", "line 2 is not UTF-8"),
         ("start,end,cases\n2019-01-01,2019-12-31,5\n", "Write 2020-01-01"),
+        ("start,end,cases\n2020-07-08,2021-07-07,5\n", "Write 2021-07-08"),
+        ("start,end,cases\n2020-01-06,2020-01-12,5\n2020-01-13,2020-01-19,5\n", "Add a day to every end"),
+        ("year,cases,deaths,recovered\n2019,100,60,90\n", "the outcomes add up to 150, of 100 notified"),
         ("start,end,cases\n2019-01-01,2018-01-01,5\n", "before the start"),
         ("start,end,cases\n01/02/2019,2020-01-01,5\n", "column start: '01/02/2019' is not a date"),
         ("start,end,cases\n2019-01-01,2020-01-01,5\n2019-04-01,2019-07-01,2\n", "row 3: 2019-04-01 to 2019-06-30 ov"),
@@ -79,3 +82,8 @@ def test_a_fault_is_named_with_its_file_and_place(read, text, message):
     with pytest.raises(InputError, match=r"cases\.csv: ") as error:
         read(text, population=1000)
     assert message in str(error.value)
+
+
+def test_a_closed_cohort_with_few_outcomes_gets_a_remark(read):
+    assert "Only 30% of the cases" in read("year,cases,deaths,recovered\n2019,100,10,20\n").remarks[0]
+    assert read_table("north-shoa").remarks == ()

@@ -1,5 +1,6 @@
 """One function for each command."""
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -85,7 +86,7 @@ def fit(
     output: Annotated[Path | None, _output("results/DATA-MODEL")] = None,
 ) -> None:
     """Calibrate a model to a table, and project it."""
-    output = output or RESULTS / "-".join(Path(name).stem for name in (data, model) if name)
+    output = output or _new_folder(data, model)
     result = tbfit.fit(
         data,
         model,
@@ -111,7 +112,11 @@ def project(
 ) -> None:
     """Project a saved fit again, with no new sampling."""
     output = output or fit_dir
-    _finish([tbfit.project(fit_dir, horizon=horizon, output=output, progress=True)], output)
+    result = tbfit.project(fit_dir, horizon=horizon, output=output, progress=True)
+    for above in output.absolute().parents[:2]:
+        if (above / "run.json").exists():
+            typer.echo(f"{above / 'report.html'} still shows the earlier projections.", err=True)
+    _finish([result], output)
 
 
 @app.command(epilog="Example: tbfit models seirs --toml > my-model.toml")
@@ -129,6 +134,13 @@ def models(
     else:
         loaded = tbfit.load_model(model)
         typer.echo(loaded.text.rstrip() if toml else listing.one_model(loaded))
+
+
+def _new_folder(*names: str | None) -> Path:
+    """Two tables can share a file name, so a default folder never replaces an earlier one."""
+    stem = "-".join(Path(name).stem for name in names if name)[:60]
+    candidates = (RESULTS / (stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
+    return next(folder for folder in candidates if not folder.exists())
 
 
 def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:

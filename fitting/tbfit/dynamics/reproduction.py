@@ -20,6 +20,8 @@ from tbfit.modelfile.model import Model, total
 Array = NDArray[np.float64]
 Values = Mapping[str, Array | float]
 
+_A_TRACE = 1e-8  # of people: stands in for an empty compartment where a rate per person is a limit
+
 
 def evaluator(model: Model, formulas: Sequence[sympy.Expr]) -> Callable[[Values], Array]:
     """A function from named arrays to the formulas' values, stacked along a last axis."""
@@ -120,19 +122,26 @@ def _matrices(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
     for flow in model.flows.values():
         rate = written_out(model.definitions, flow.rate)
         if flow.kind == "infection":
-            for name, j in index.items():
-                if name != flow.source:
-                    new[index[flow.target or ""], j] += _slope(rate, name)
+            for name, caused in _per_person(rate, [name for name in index if name != flow.source]).items():
+                new[index[flow.target or ""], index[name]] += caused
         if flow.source in index:
-            j, per_person = index[flow.source], _slope(rate, flow.source)
-            moves[j, j] += per_person
+            j, leaving = index[flow.source], _per_person(rate, [flow.source]).get(flow.source, 0)
+            moves[j, j] += leaving
             if flow.kind != "infection" and flow.target in index:
-                moves[index[flow.target], j] -= per_person
+                moves[index[flow.target], j] -= leaving
     return new, moves
 
 
-def _slope(rate: sympy.Expr, compartment: str) -> sympy.Expr:
-    """The derivative of a rate with its denominators held still."""
+def _per_person(rate: sympy.Expr, among: Sequence[str]) -> dict[str, sympy.Expr]:
+    """Write a rate as a sum over these compartments of people times a rate per person."""
     held = {power: sympy.Dummy() for power in rate.atoms(sympy.Pow) if power.exp.is_negative}
-    slope = sympy.powsimp(rate.xreplace(held).diff(sympy.Symbol(compartment)))
-    return slope.xreplace({dummy: power for power, dummy in held.items()})
+    rate, restored = rate.xreplace(held), {dummy: power for power, dummy in held.items()}
+    people = [sympy.Symbol(name) for name in among]
+    parts = {x: rate.diff(x) for x in people}
+    if any(part.has(*people) for part in parts.values()):
+        # Not linear, so a slope will not do: share the rate out by what each compartment would cause alone.
+        alone = {x: rate.xreplace({other: sympy.S.Zero for other in people if other != x}) for x in people}
+        alone = {x: part for x, part in alone.items() if part != 0}
+        parts = {x: rate * part / sympy.Add(*alone.values()) / x for x, part in alone.items()}
+        parts = {x: part.xreplace({x: sympy.Max(x, _A_TRACE) for x in people}) for x, part in parts.items()}
+    return {x.name: part.xreplace(restored) for x, part in parts.items()}

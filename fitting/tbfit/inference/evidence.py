@@ -1,33 +1,48 @@
 """How much of each result comes from the priors, and how much from the data."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
+from tbfit.dynamics.system import Array
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.quantities import support
 from tbfit.modelfile.priors import unconstrain
 
 
-def prior_shares(calibration: Calibration) -> dict[str, float]:
-    """For each quantity that varies, the share of its posterior variance that the priors control, from 0 to 1.
+@dataclass(frozen=True)
+class Evidence:
+    """`prior_share` is the part of a quantity's posterior variance that the priors control, from 0 to 1.
 
-    Contraction alone can mislead: a result built from one well-measured and one assumed parameter contracts a
-    lot under a vague prior, and its interval is still set by the assumption. In a normal approximation the
-    posterior precision is the priors' plus the data's, which splits any variance into two parts. The priors' is
-    the sum over sampled parameters of (posterior covariance with the quantity)^2 / (prior variance). For a
-    parameter that stands alone, that is 1 - contraction.
+    A narrow prior adds little variance however much hangs on it. So `leans_on` names the parameters that the data
+    do not inform, and whose tripling would move the quantity by more than half its posterior sd.
     """
-    problem, tree = calibration.problem, calibration.tree
 
-    def free(group: str, name: str) -> np.ndarray:
-        return unconstrain(tree[group][name].to_numpy().ravel(), support(problem, name))
+    prior_share: float
+    leans_on: tuple[str, ...]
 
-    sampled = np.array([free("posterior", name) for name in problem.roles.priors])
+
+def free_draws(calibration: Calibration, group: str, name: str) -> Array:
+    """One quantity's draws on its unconstrained scale."""
+    return unconstrain(calibration.tree[group][name].to_numpy().ravel(), support(calibration.problem, name))
+
+
+def weigh(calibration: Calibration) -> dict[str, Evidence]:
+    """For each quantity that varies. docs/method.md derives the priors' share."""
+    priors, summary = calibration.problem.roles.priors, calibration.summary
+    sampled = np.array([free_draws(calibration, "posterior", name) for name in priors])
     sampled -= sampled.mean(axis=1, keepdims=True)
-    prior_variance = np.array([free("prior", name).var() for name in problem.roles.priors])
-    shares = {}
-    for name in calibration.summary.index[calibration.summary["sd"] > 0]:
-        values = free("posterior", name)
+    prior_variance = np.array([free_draws(calibration, "prior", name).var() for name in priors])
+    is_positive = np.array([math.isfinite(prior.support[0]) for prior in priors.values()])
+    assumed = is_positive & (summary.loc[list(priors), "contraction"].to_numpy() < 0.5)
+    found = {}
+    for name in summary.index[summary["sd"] > 0]:
+        values = free_draws(calibration, "posterior", name)
         if np.isfinite(values).all():
-            covariance = sampled @ values / len(values)
-            shares[name] = min(float((covariance**2 / prior_variance).sum() / values.var()), 1.0)
-    return shares
+            covariance = sampled @ values / len(values) / values.std()
+            beyond_noise = np.abs(covariance) > 0.15 * sampled.std(axis=1)
+            leans = assumed & beyond_noise & (np.abs(covariance) / prior_variance * math.log(3) > 0.5)
+            share = min(float((covariance**2 / prior_variance).sum()), 1.0)
+            found[name] = Evidence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))
+    return found

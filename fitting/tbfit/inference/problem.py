@@ -57,6 +57,7 @@ class Problem:
     table: Table
     priors: Mapping[str, str] = field(default_factory=dict)
     fix: Mapping[str, float] = field(default_factory=dict)
+    hidden: frozenset[Period] = frozenset()  # kept from the likelihood; the model still runs through them
 
     def __str__(self) -> str:
         return f"model {self.model.name} on {self.table.name}"
@@ -112,6 +113,12 @@ class Problem:
         remarks = [*self.table.remarks, *self._usable[1]]
         if self.measures and self.table.population is not None and not self.roles.needs_population:
             remarks.append("The population is not used: the model file sets its own starting state.")
+        if not set(self.model.flows_of("recovery")) & set(self.model.exits):
+            remarks.append('recovery_rate is 0 because no flow out of active disease has kind = "recovery".')
+        if self.model.time_unit == "year" and NOTIFIED in self.measures and self.table.population:
+            notified = self.series[NOTIFIED]
+            if (rate := notified.values.sum() / notified.spans.sum() / self.table.population * 1e5) > 3000:
+                remarks.append(f"{rate:,.0f} cases per 100,000 a year is extreme for TB. Check the population.")
         for name, text in self.priors.items():
             if self.roles.priors[name].family == "TruncatedNormal" and "TruncatedNormal" not in text:
                 remarks.append(f"The prior of {name} is cut to the parameter's range: {self.roles.priors[name]}.")
@@ -139,7 +146,8 @@ class Problem:
     def series(self) -> dict[str, Series]:
         counts, index = self._usable[0], {period: row for row, period in enumerate(self.periods)}
         found = {}
-        for name, values in counts.items():
+        for name, counted in counts.items():
+            values = {period: value for period, value in counted.items() if period not in self.hidden}
             earlier = self.earlier(name)
             trials = [
                 counts.get(NOTIFIED, {}).get(period, 0) - sum(counts[other].get(period, 0) for other in earlier)

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from tbfit.dynamics.reproduction import next_generation
 from tbfit.dynamics.system import Solution
-from tbfit.errors import InputError
+from tbfit.errors import InputError, checked_number
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.likelihood import columns_of, law_of, simulate
 from tbfit.inference.problem import ONSETS, PREVALENCE, TB_DEATHS, Problem
 from tbfit.inference.quantities import state_at
 from tbfit.inference.settings import Stream, generator
 from tbfit.modelfile.model import NOTIFIED
-from tbfit.tables.periods import Period, check_horizon, day_number, elapsed, extended
+from tbfit.tables.periods import Period, day_number, elapsed, extended
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 COLUMNS = ["scenario", "quantity", "start", "end", "quantile", "value"]
@@ -33,11 +33,12 @@ class Projection:
 
 
 def choose_horizon(problem: Problem, horizon: float | None) -> float:
-    """Ten years by default; for a model that runs in shorter units, as long again as the data."""
+    """Ten years by default; for a model in shorter units, or for daily data, as long again as the data."""
     if horizon is None:
+        is_daily = all(0 < elapsed(*period, "day") < 7 for period in problem.periods)
         span = elapsed(problem.periods[0].start, problem.end, "year")
-        horizon = 10.0 if problem.model.time_unit == "year" else min(span, 10.0)
-    extended(problem.periods, check_horizon(horizon))
+        horizon = 10.0 if problem.model.time_unit == "year" and not is_daily else min(span, 5.0)
+    extended(problem.periods, checked_number("--horizon", horizon, 0, 200))
     return float(horizon)
 
 

@@ -1,6 +1,7 @@
 """A finished fit, and its form on disk. docs/outputs.md describes the files."""
 
 import json
+import os
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -169,8 +170,8 @@ def _read(folder: Path) -> tuple[Calibration, _Record]:
 
 
 def _read_record(folder: Path) -> _Record:
-    if not (folder / RECORD).is_file():
-        cause = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
+    if not os.path.lexists(folder / RECORD):
+        cause = f"it has no {RECORD}" if os.path.lexists(folder) else "there is no such folder"
         raise InputError(f"{folder}: not a saved fit: {cause}. Give a folder that `tbfit fit` wrote.")
     with at(str(folder / RECORD)):
         try:

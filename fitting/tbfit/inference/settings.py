@@ -5,7 +5,7 @@ import enum
 import numpy as np
 import pydantic
 
-from tbfit.errors import InputError
+from tbfit.errors import checked_whole
 
 CHAINS = 4
 DEFAULT_SEED = 1
@@ -23,8 +23,7 @@ class Settings(pydantic.BaseModel, frozen=True):
 
 def attempts(draws: int) -> list[Settings]:
     """The settings to try in turn, until a fit passes its checks."""
-    if not 10 <= draws <= 100_000:
-        raise InputError(f"--draws: must be from 10 to 100000, not {draws}")
+    draws = checked_whole("--draws", draws, 10, 100_000)
     tune = min(draws, 1000)
     return [
         Settings(tune=tune * factor, draws=draws * factor, target_accept=target_accept)
@@ -40,6 +39,4 @@ class Stream(enum.IntEnum):
 
 
 def generator(seed: int, stream: Stream, *keys: int) -> np.random.Generator:
-    if seed < 0:
-        raise InputError(f"--seed: must be 0 or more, not {seed}")
-    return np.random.default_rng([seed, stream, *keys])
+    return np.random.default_rng([checked_whole("--seed", seed, 0), stream, *keys])

@@ -204,7 +204,7 @@ def _round_ticks(values: Array, scale: tuple[float, float]) -> Array:
 
 
 def _varying(findings: Findings, names: Sequence[str]) -> list[str]:
-    return [name for name in names if name in findings.rows and findings.rows[name].prior_share is not None]
+    return [name for name in names if name in findings.rows and findings.rows[name].evidence]
 
 
 def _reproduction(findings: Findings) -> Figure:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tbfit.inference.evidence import prior_shares
+from tbfit.inference.evidence import Evidence, weigh
 from tbfit.inference.result import Result
 from tbfit.modelfile.model import NOTIFIED
 from tbfit.report.numbers import chance, interval
@@ -36,13 +36,15 @@ class Row:
     meaning: str
     estimate: str
     contraction: float | None
-    prior_share: float | None
+    evidence: Evidence | None
 
     @property
     def set_by(self) -> str:
-        if self.prior_share is None:
+        if self.evidence is None:
             return "fixed" if self.contraction is None else ""
-        return PRIORS if self.prior_share > 2 / 3 else DATA if self.prior_share < 1 / 3 else BOTH
+        if self.evidence.prior_share > 2 / 3:
+            return PRIORS
+        return DATA if self.evidence.prior_share < 1 / 3 and not self.evidence.leans_on else BOTH
 
 
 @dataclass(frozen=True)
@@ -65,14 +67,14 @@ class Findings:
 
     @cached_property
     def rows(self) -> dict[str, Row]:
-        shares = prior_shares(self.result.calibration)
+        evidence = weigh(self.result.calibration)
         return {
             name: Row(
                 name=name,
                 meaning=self._meaning(name),
                 estimate=interval(row["q50"], row["q2.5"], row["q97.5"]),
                 contraction=None if pd.isna(row["contraction"]) else row["contraction"],
-                prior_share=shares.get(name),
+                evidence=evidence.get(name),
             )
             for name, row in self.result.calibration.summary.iterrows()
         }
@@ -119,6 +121,8 @@ class Findings:
         for source, label in _OPENINGS.items():
             if names := [row.name for row in self.main_rows if row.set_by == source and row.name != "R0_paper"]:
                 sentences.append(f"{label}: {', '.join(names)}.")
+        if (evidence := self.rows["R0"].evidence) and evidence.leans_on:
+            sentences.append(f"R0 hangs on what is assumed for {', '.join(evidence.leans_on)}.")
         return sentences
 
     @property

@@ -23,9 +23,11 @@ _FIT_FILES = [
 
 def check_fit_folder(folder: Path) -> None:
     folders.check_writable(folder, _FIT_FILES)
+    folders.check_kind(folder, "fit")
 
 
 def check_run_folder(folder: Path, fits: Iterable[str]) -> None:
+    folders.check_kind(folder, "run")
     folders.check_writable(folder, [folders.RECORD, REPORT, *(f"{fit}/{name}" for fit in fits for name in _FIT_FILES)])
 
 

@@ -1,9 +1,8 @@
 """From what a user names to a checked problem."""
 
 from collections.abc import Collection, Mapping
-from numbers import Real
 
-from tbfit.errors import InputError
+from tbfit.errors import InputError, checked_number
 from tbfit.inference.problem import Problem
 from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.tables.read import TableSource, read_table, suggested_model
@@ -24,9 +23,7 @@ def pose(
     for name, prior in (priors or {}).items():
         if not isinstance(prior, str):
             raise InputError(f"priors: {name}: write the prior as text, such as 'LogNormal(mu=0, sigma=1)'")
-    for name, value in (fix or {}).items():
-        if not isinstance(value, Real):
-            raise InputError(f"fix: {name}: {value!r} is not a number")
+    fix = {name: checked_number(f"--fix {name}", value) for name, value in (fix or {}).items()}
     named = suggested_model(data) if model is None else model
     loaded = load_model(DEFAULT_MODEL if named is None else named)
     ignore = [ignore] if isinstance(ignore, str) else ignore
@@ -34,6 +31,6 @@ def pose(
     if named is None:
         remark = f"No model was named, so this is {DEFAULT_MODEL}. `tbfit models` lists the others."
         table = table.model_copy(update={"remarks": (remark, *table.remarks)})
-    problem = Problem(loaded, table, dict(priors or {}), {name: float(x) for name, x in (fix or {}).items()})
+    problem = Problem(loaded, table, dict(priors or {}), fix)
     problem.check()
     return problem

@@ -25,6 +25,8 @@ def assign_columns(
             role = "year" if _key(name) == "time" else roles.get(_key(name))
             if role is None:
                 raise unknown("role", name, dict.fromkeys(["time", *roles.values()]))
+            if list(map(_key, chosen.values())).count(_key(header)) > 1:
+                raise InputError("this column is given two roles")
         found[keys.index(_key(header))] = role
 
     dropped: set[int] = set()

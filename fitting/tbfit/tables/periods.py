@@ -1,7 +1,6 @@
 """Windows of time, in dates or in days counted from the start of an outbreak."""
 
 import calendar
-import math
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -66,7 +65,7 @@ def extended(observed: Sequence[Period], horizon: float) -> list[Period]:
         if elapsed(last, period.start, "year") >= horizon - 0.4 / PER_YEAR["day"] - _slack(step):
             break
         if count == MAX_PERIODS:
-            raise InputError(f"a horizon of {horizon:g} years is more than {MAX_PERIODS} periods. Shorten it.")
+            raise InputError(f"--horizon: {horizon:g} years is more than {MAX_PERIODS} periods. Shorten it.")
         periods.add(period)
     return sorted(periods)
 
@@ -94,9 +93,3 @@ def _following(origin: Moment, step: relativedelta) -> Iterator[Period]:
     while True:
         yield Period(moment(count), moment(count + 1))
         count += 1
-
-
-def check_horizon(horizon: float) -> float:
-    if not (math.isfinite(horizon) and 0 <= horizon <= 200):
-        raise InputError(f"--horizon: must be from 0 to 200 years, not {horizon:g}")
-    return horizon

@@ -2,18 +2,18 @@
 
 import csv
 import io
-import math
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
 from pydantic import Field
 
 from tbfit import files
-from tbfit.errors import InputError, at
+from tbfit.errors import InputError, at, checked_number
 from tbfit.tables.columns import assign_columns
 from tbfit.tables.rows import Row, read_rows
-from tbfit.tables.table import Cohort, Table
+from tbfit.tables.table import DIED, NOTIFIED, RECOVERED, RESISTANT, Cohort, Observation, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,8 +54,8 @@ def read_table(
         name, place = path.stem, files.shown(path.parent / about.file)
         with at(place):
             headers, rows = _csv_cells(path.parent / about.file)
-    if population is not None and not (math.isfinite(population) and population > 0):
-        raise InputError(f"--population: must be a number above 0, not {population:g}")
+    if population is not None and checked_number("--population", population, 0) == 0:
+        raise InputError("--population: must be above 0")
     remarks = []
     if population is not None and about.population not in (None, population):
         remarks.append(f"The population is {population:,.0f}, as given, in place of {about.population:,.0f}.")
@@ -70,6 +70,8 @@ def read_table(
                 f"{population:,.0f}. Give --population in people, not in thousands."
             )
     remarks += [f"The column '{header}' is left out, as asked." for header in left_out]
+    if about.cohort == "closed":
+        remarks += _unfinished(observations)
     return Table(
         name=name,
         title=about.title or name,
@@ -80,6 +82,20 @@ def read_table(
         cohort=about.cohort,
         observations=tuple(observations),
     )
+
+
+def _unfinished(observations: Sequence[Observation]) -> list[str]:
+    counted = {o.period for o in observations if o.measure == RECOVERED}
+    totals = Counter[str]()
+    for observation in observations:
+        totals[observation.measure] += observation.value * (observation.period in counted)
+    known = totals[DIED] + totals[RESISTANT] + totals[RECOVERED]
+    if known >= 0.7 * totals[NOTIFIED]:
+        return []
+    return [
+        f"Only {known / totals[NOTIFIED]:.0%} of the cases have an outcome. If the rest were still in treatment, the "
+        'death rate is too low: describe the table in a table file with cohort = "open".'
+    ]
 
 
 def suggested_model(data: TableSource) -> files.Location | None:

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from tbfit.errors import InputError, at
 from tbfit.tables.columns import TIME_ROLES
@@ -15,6 +15,7 @@ Row = tuple[str, Sequence[str]]  # what messages call it, and its cells
 _MISSING = {"", "na", "n/a", "nan"}
 _YEARS = range(1800, 2201)
 _LARGEST = 10**12
+_INCLUSIVE = "looks like the last day of its period, but `end` is the first day after the period."
 
 
 def read_rows(headers: Sequence[str], rows: Sequence[Row], positions: Mapping[str, int]) -> list[Observation]:
@@ -38,6 +39,8 @@ def read_rows(headers: Sequence[str], rows: Sequence[Row], positions: Mapping[st
     if not found:
         raise InputError("the table holds no counts")
     _check_overlaps(found)
+    if "end" in positions:
+        _check_ends(found)
     return sorted((observation for observation, _ in found), key=lambda observation: observation.period)
 
 
@@ -69,11 +72,9 @@ def _period(texts: Mapping[str, str], places: Mapping[str, str]) -> Period:
     start, end = (_date(texts[role], places[role]) for role in ("start", "end"))
     if end < start:
         raise InputError(f"{places['end']}: {end} is before the start, {start}")
-    if start.day == 1 and end != start and date.fromordinal(end.toordinal() + 1).day == 1:
-        raise InputError(
-            f"{places['end']}: {end} is the last day of a month, but `end` is the first day after the period. "
-            f"Write {date.fromordinal(end.toordinal() + 1)}."
-        )
+    after = end + timedelta(days=1)
+    if end != start and start.day == after.day and (start.day == 1 or start.month == after.month):
+        raise InputError(f"{places['end']}: {end} {_INCLUSIVE} Write {after}.")
     return Period(start, end)
 
 
@@ -93,6 +94,17 @@ def _check_outcomes(counts: Mapping[str, int], places: Mapping[str, str]) -> Non
     for outcome in (DIED, RESISTANT, RECOVERED):
         if counts.get(outcome, 0) > counts[NOTIFIED]:
             raise InputError(f"{places[outcome]}: {counts[outcome]} is more than the {counts[NOTIFIED]} notified")
+    outcomes = sum(counts.get(outcome, 0) for outcome in (DIED, RESISTANT, RECOVERED))
+    if RECOVERED in counts and outcomes > 1.02 * counts[NOTIFIED] + 1:  # registers are often out by a case or two
+        raise InputError(f"{places[RECOVERED]}: the outcomes add up to {outcomes}, of {counts[NOTIFIED]} notified")
+
+
+def _check_ends(found: Sequence[tuple[Observation, str]]) -> None:
+    places = {observation.period: place for observation, place in found if observation.start != observation.end}
+    periods = sorted(places)
+    gaps = {day_number(other.start) - day_number(one.end) for one, other in itertools.pairwise(periods)}
+    if 1 in gaps and 0 not in gaps:
+        raise InputError(f"{places[periods[0]]}: {periods[0].end} {_INCLUSIVE} Add a day to every end.")
 
 
 def _check_overlaps(found: Sequence[tuple[Observation, str]]) -> None:
