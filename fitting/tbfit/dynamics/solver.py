@@ -30,7 +30,7 @@ ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
 # held to this many mean stays in the compartment that empties fastest.
 MAX_STAYS = 1.5
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no fast maths: fresh and cached code must round alike
 _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **_OPTIONS)
 _F, _I = CPointer(float64), CPointer(int64)
 

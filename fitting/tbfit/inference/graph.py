@@ -36,8 +36,10 @@ def build_model(problem: Problem) -> pm.Model:
 
 def jitted_density(problem: Problem) -> Any:
     """The model's log density and gradient as a Numba function of the unconstrained point and `problem.data`."""
-    # PyTensor 2 would otherwise call a C++ compiler merely to fold constants.
-    with pytensor.config.change_flags(cxx=""), light_log_gamma(), warnings.catch_warnings():
+    # PyTensor 2 would otherwise call a C++ compiler merely to fold constants. With fast maths, fresh and cached
+    # code round differently, and one seed would not give one result.
+    flags = {"cxx": "", "numba__fastmath": False}
+    with pytensor.config.change_flags(**flags), light_log_gamma(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Loop fusion failed")
         model = build_model(problem)
         point = pt.vector(shape=(len(model.value_vars),))
