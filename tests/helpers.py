@@ -5,6 +5,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import sympy
 from scipy.integrate import solve_ivp
 
@@ -65,3 +66,12 @@ def scipy_path(rhs, values, start, times):
 
 def draw(solution, index):
     return {name: values[index] for name, values in solution.start.items()}
+
+
+def steady(count="lam"):
+    """Poisson counts at a constant rate with a Gamma(4, 0.2) prior, for which everything has a closed form."""
+    parameters = {"beta": {"value": 2}, "gamma": {"value": 0.5}, "lam": {"prior": "Gamma(alpha=4, beta=0.2)"}}
+    return school(parameters=parameters, measures={"notified": {"count": count}})
+
+
+STEADY_COUNTS = pd.DataFrame({"day": range(1, 11), "cases": [18, 25, 21, 16, 22, 27, 19, 20, 24, 17]})

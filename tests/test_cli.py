@@ -42,7 +42,7 @@ def test_run_writes_the_files_of_both_fits_and_one_report(cli):
         assert {"seed", "settings", "versions", "data_hash"} <= set(saved)
         assert len(list((folder / "figures").glob("*.png"))) == 5
     code, _, err = cli("project", "results/ethiopia")
-    assert (code, "Give one of them" in err) == (2, True)
+    assert (code, "Give one of its fits" in err) == (2, True)
 
 
 def test_a_users_fit_can_be_projected_after_it_is_moved(cli):
@@ -90,10 +90,10 @@ def test_a_pipeline_finds_files_beside_itself_and_fails_if_a_fit_does(cli):
     Path("study/plan.toml").write_text(f"format_version = 1\ndraws = 10\n{entry}")
     assert cli("run", "study/plan.toml", "-o", "out")[0] == 3
     assert record("out")["fits"] == {"flu/boarding-school": "failed"}
-    assert "Diagnostics failed for 1 of 1" in Path("out/report.html").read_text()
-    Path("study/plan.toml").write_text(f"format_version = 1\n{entry}{entry}")
+    assert "Diagnostics failed. Do not rely on these fits" in Path("out/report.html").read_text()
+    Path("study/plan.toml").write_text(f"format_version = 1\n{entry}{entry}fix = {{ delta = 1 }}")
     code, _, err = cli("run", "study/plan.toml")
-    assert (code, "plan.toml: fits.2: a second fit would go to" in err) == (2, True)
+    assert (code, "plan.toml: fits.2: --fix delta" in err) == (2, True)
 
 
 @pytest.mark.parametrize(

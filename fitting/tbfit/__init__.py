@@ -6,20 +6,28 @@ from typing import TYPE_CHECKING, Any
 from tbfit.errors import InputError
 
 if TYPE_CHECKING:
-    from tbfit.api import Fit, build, fit, load, models, project, run
+    from tbfit.api.fits import Fit, build, fit, load, models, project
+    from tbfit.api.studies import Comparison, Validation, compare, run, validate
     from tbfit.modelfile.model import Model
     from tbfit.modelfile.read import load_model
 
-__all__ = ["Fit", "InputError", "Model", "build", "fit", "load", "load_model", "models", "project", "run"]
+__all__ = [
+    "Comparison", "Fit", "InputError", "Model", "Validation",
+    "build", "compare", "fit", "load", "load_model", "models", "project", "run", "validate",
+]  # fmt: skip
 
-_HOMES = {"Model": "tbfit.modelfile.model", "load_model": "tbfit.modelfile.read"}
+_HOMES = {
+    **dict.fromkeys(["Comparison", "Validation", "compare", "run", "validate"], "tbfit.api.studies"),
+    "Model": "tbfit.modelfile.model",
+    "load_model": "tbfit.modelfile.read",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `tbfit --help` need not wait for the numerical libraries."""
     if name not in __all__:
         raise AttributeError(f"module 'tbfit' has no attribute '{name}'")
-    return getattr(import_module(_HOMES.get(name, "tbfit.api")), name)
+    return getattr(import_module(_HOMES.get(name, "tbfit.api.fits")), name)
 
 
 def __dir__() -> list[str]:

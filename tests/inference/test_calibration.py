@@ -9,7 +9,7 @@ from papers import PAPERS
 from tbfit.inference.density import compile_density
 from tbfit.inference.prior import draw_prior, starting_points
 from tbfit.inference.sampler import sample
-from tbfit.inference.settings import Settings, attempts
+from tbfit.inference.settings import Settings, full_effort
 from tbfit.inference.summary import judge, summarise
 from tbfit.studies.problems import pose
 
@@ -117,7 +117,8 @@ def test_each_check_catches_its_fault(spoil, counts, fault):
     rng = np.random.default_rng(0)
     posterior, prior = spoil(rng.lognormal(0, 1, (4, 1000))), rng.lognormal(0, 2, 4000)
     summary = summarise(pose(SCHOOL_TABLE, SCHOOL_MODEL), {"beta": posterior}, {"beta": prior})
-    faults = judge(summary, ["beta"], attempts(1000)[0], divergences=counts[0], failed_solves=counts[1]).faults
+    effort = full_effort(1000)
+    faults = judge(summary, ["beta"], effort.schedule[0], effort, divergences=counts[0], failed_solves=counts[1]).faults
     if fault is None:
         assert not faults
         assert summary.loc["beta", "contraction"] == pytest.approx(1 - 1 / 4, abs=0.02)

@@ -5,6 +5,7 @@ import pytest
 
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
+from tbfit.api.fits import calibration_of
 from tbfit.inference.evidence import weigh
 from tbfit.report.numbers import interval
 
@@ -38,7 +39,7 @@ def test_a_whole_outbreak_sets_r0_by_the_data(tmp_path):
 def test_the_priors_share_sees_an_assumption_that_contraction_hides():
     """The death rate is a well-measured share of deaths times an exit rate that the data say nothing about."""
     fit = fitted("north-shoa", "north-shoa")
-    shares = {name: evidence.prior_share for name, evidence in weigh(fit._result.calibration).items()}
+    shares = {name: evidence.prior_share for name, evidence in weigh(calibration_of(fit)).items()}
     contraction = fit.summary["contraction"]
     measured = (1 - contraction["fatality"]) * 1.5**2
     assert contraction["death_rate"] > 0.8

@@ -1,4 +1,4 @@
-"""The verbs of the Python interface. The command line is a thin layer over them."""
+"""The verbs for one model and one table."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -8,15 +8,13 @@ import pandas as pd
 
 from tbfit import files
 from tbfit.inference import projection
-from tbfit.inference.calibration import calibrate
-from tbfit.inference.problem import Problem
-from tbfit.inference.result import Result, read_calibration, read_result
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
+from tbfit.inference.calibration import Calibration
+from tbfit.inference.result import Result, read_calibration, read_result, solve
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
 from tbfit.modelfile.read import ModelSource, load_model
-from tbfit.progress import Progress, display, labelled
+from tbfit.progress import Progress, display
 from tbfit.report import output as writer
 from tbfit.report.findings import Findings
-from tbfit.studies.pipeline import read_pipeline
 from tbfit.studies.problems import pose
 from tbfit.tables.read import TableSource
 
@@ -62,7 +60,7 @@ class Fit:
 
     def save(self, output: files.Location) -> None:
         """Write the result files and the report to a folder, replacing an earlier result there."""
-        writer.save_fit(self._result, _folder(output))
+        writer.save_fit(self._result, as_folder(output))
 
 
 def fit(
@@ -101,9 +99,10 @@ def fit(
     problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
     horizon = projection.choose_horizon(problem, horizon)
     if output is not None:
-        writer.check_fit_folder(_folder(output))
+        writer.check_fit_folder(as_folder(output))
     with display(progress) as show:
-        return _saved(_solve(problem, horizon, seed, draws, show), output, show)
+        result = solve(problem, horizon=horizon, seed=seed, effort=full_effort(draws), progress=show)
+        return _saved(result, output, show)
 
 
 def project(
@@ -117,44 +116,16 @@ def project(
 
     Nothing is sampled again. With `output`, the whole fit is written there with the new projections.
     """
-    calibration = fit._result.calibration if isinstance(fit, Fit) else read_calibration(_folder(fit))
+    calibration = calibration_of(fit)
     horizon = projection.choose_horizon(calibration.problem, horizon)
     with display(progress) as show:
         show("projecting", None)
         return _saved(Result(calibration, projection.project(calibration, horizon)), output, show)
 
 
-def run(
-    pipeline: files.Location = "ethiopia",
-    *,
-    horizon: float | None = None,
-    seed: int | None = None,
-    output: files.Location | None = None,
-    progress: bool = False,
-) -> dict[str, Fit]:
-    """Make every fit of a pipeline, given by built-in name or path. Returns them by "TABLE/MODEL".
-
-    `horizon` and `seed` replace the pipeline's own. With `output`, the fits and one report are written there.
-    """
-    study = read_pipeline(pipeline)
-    horizon, seed = (study.horizon if horizon is None else horizon), (study.seed if seed is None else seed)
-    horizons = {name: projection.choose_horizon(problem, horizon) for name, problem in study.problems.items()}
-    if output is not None:
-        writer.check_run_folder(_folder(output), study.problems)
-    with display(progress) as show:
-        results = {
-            name: _solve(problem, horizons[name], seed, study.draws, labelled(show, name))
-            for name, problem in study.problems.items()
-        }
-        if output is not None:
-            show("writing the reports", None)
-            writer.save_run(study, results, _folder(output))
-    return {name: Fit(result) for name, result in results.items()}
-
-
 def load(folder: files.Location) -> Fit:
     """Open a saved fit. It needs neither the original table nor the model file."""
-    return Fit(read_result(_folder(folder)))
+    return Fit(read_result(as_folder(folder)))
 
 
 def models() -> pd.DataFrame:
@@ -191,18 +162,16 @@ def build(
     return build_model(problem)
 
 
-def _solve(problem: Problem, horizon: float, seed: int, draws: int, show: Progress) -> Result:
-    calibration = calibrate(problem, seed=seed, draws=draws, progress=show)
-    show("projecting", None)
-    return Result(calibration, projection.project(calibration, horizon))
+def calibration_of(fit: Fit | files.Location) -> Calibration:
+    return fit._result.calibration if isinstance(fit, Fit) else read_calibration(as_folder(fit))
 
 
 def _saved(result: Result, output: files.Location | None, show: Progress) -> Fit:
     if output is not None:
         show("writing the report", None)
-        writer.save_fit(result, _folder(output))
+        writer.save_fit(result, as_folder(output))
     return Fit(result)
 
 
-def _folder(location: files.Location) -> Path:
+def as_folder(location: files.Location) -> Path:
     return Path(location).expanduser()

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import tbfit
+from tbfit.cli import options
 from tbfit.errors import InputError
 
 if TYPE_CHECKING:
-    from tbfit.api import Fit
+    from tbfit import Comparison, Fit, Validation
 
 app = typer.Typer(
     help="Calibrate published ODE models of tuberculosis to case tables. Start with: tbfit run\n\n"
@@ -24,15 +25,6 @@ app = typer.Typer(
 )
 
 RESULTS = Path("results")
-Horizon = Annotated[float | None, typer.Option(metavar="YEARS", help="Years to project. [default: 10]")]
-
-
-def _output(default: str) -> typer.models.OptionInfo:
-    return typer.Option("--output", "-o", metavar="DIR", help=f"Folder for the results. [default: {default}]")
-
-
-def _repeated(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(flag, metavar=metavar, help=f"{text} May be repeated.")
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,68 +44,89 @@ def _options(
 
 @app.command(epilog="Example: tbfit run -o study")
 def run(
-    pipeline: Annotated[str, typer.Argument(help="A built-in pipeline or a pipeline file.")] = "ethiopia",
-    horizon: Horizon = None,
+    pipeline: Annotated[str, typer.Argument(help="A pipeline file, ethiopia or compare-papers.")] = "ethiopia",
+    horizon: options.Horizon = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the pipeline's seed.")] = None,
-    output: Annotated[Path | None, _output("results/PIPELINE")] = None,
+    output: Annotated[Path | None, options.folder("results/PIPELINE")] = None,
 ) -> None:
-    """Make the fits of a pipeline, with one report."""
+    """Make the fits and comparisons of a pipeline, with one report."""
     output = output or RESULTS / Path(pipeline).stem
     _finish(tbfit.run(pipeline, horizon=horizon, seed=seed, output=output, progress=True).values(), output)
 
 
 @app.command(epilog="Example: tbfit fit cases.csv --population 250000 --model seirs")
 def fit(
-    data: Annotated[str, typer.Argument(help="A CSV file, a table file, or a built-in table: north-shoa, deneba.")],
-    model: Annotated[
-        str | None,
-        typer.Option("--model", metavar="M", help="A built-in model or a model file. See: tbfit models"),
-    ] = None,
-    population: Annotated[float | None, typer.Option(metavar="N", help="People at the start of the data.")] = None,
-    prior: Annotated[
-        list[str] | None,
-        _repeated("--prior", "NAME=PRIOR", "A prior, such as 'gamma=LogNormal(mu=0, sigma=1)'."),
-    ] = None,
-    fix: Annotated[list[str] | None, _repeated("--fix", "NAME=VALUE", "Hold a parameter at a value.")] = None,
-    column: Annotated[
-        list[str] | None,
-        _repeated("--column", "ROLE=HEADER", "Say which column holds a measure, or the time."),
-    ] = None,
-    ignore: Annotated[list[str] | None, _repeated("--ignore", "COLUMN", "Leave a column out.")] = None,
-    horizon: Horizon = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same numbers.")] = 1,
-    draws: Annotated[int, typer.Option(metavar="N", help="Draws in each of four chains.")] = 1000,
-    output: Annotated[Path | None, _output("results/DATA-MODEL")] = None,
+    data: options.Data,
+    model: options.Model = None,
+    population: options.Population = None,
+    prior: options.Priors = None,
+    fix: options.Fixes = None,
+    column: options.Columns = None,
+    ignore: options.Ignored = None,
+    horizon: options.Horizon = None,
+    seed: options.Seed = 1,
+    draws: options.Draws = 1000,
+    output: Annotated[Path | None, options.folder("results/DATA-MODEL")] = None,
 ) -> None:
     """Calibrate a model to a table, and project it."""
-    output = output or _new_folder(data, model)
-    result = tbfit.fit(
-        data,
-        model,
-        population=population,
-        priors=_pairs("--prior", prior),
-        fix={name: _number(f"--fix {name}", text) for name, text in _pairs("--fix", fix).items()},
-        columns=_pairs("--column", column),
-        ignore=ignore or (),
-        horizon=horizon,
-        seed=seed,
-        draws=draws,
-        output=output,
-        progress=True,
+    output, choices = output or _new_folder(data, model), options.choices(population, prior, fix, column, ignore)
+    result = tbfit.fit(data, model, **choices, horizon=horizon, seed=seed, draws=draws, output=output, progress=True)
+    _finish([result], output)
+
+
+@app.command(epilog="Example: tbfit compare north-shoa --models seirs,waaler")
+def compare(
+    data: Annotated[list[str], typer.Argument(help="A table, or the folders of two or more saved fits.")],
+    models: Annotated[str | None, typer.Option(metavar="A,B", help="Names or files. [default: all built-in]")] = None,
+    population: options.Population = None,
+    prior: options.Priors = None,
+    fix: options.Fixes = None,
+    column: options.Columns = None,
+    ignore: options.Ignored = None,
+    horizon: options.Horizon = None,
+    seed: options.Seed = 1,
+    draws: options.Draws = 1000,
+    output: Annotated[Path | None, options.folder("results/DATA-compare")] = None,
+) -> None:
+    """Rank models by how well they predict a table."""
+    output, choices = output or _new_folder(data[0], "compare"), options.choices(population, prior, fix, column, ignore)
+    names = None if models is None else [name.strip() for name in models.split(",") if name.strip()]
+    what = data[0] if len(data) == 1 else data
+    result = tbfit.compare(
+        what, names, **choices, horizon=horizon, seed=seed, draws=draws, output=output, progress=True
     )
     _finish([result], output)
+
+
+@app.command(epilog="Example: tbfit validate north-shoa --model seirs")
+def validate(
+    data: options.Data,
+    model: options.Model = None,
+    population: options.Population = None,
+    prior: options.Priors = None,
+    fix: options.Fixes = None,
+    column: options.Columns = None,
+    ignore: options.Ignored = None,
+    repeats: Annotated[int, typer.Option(metavar="N", help="Tables to simulate and fit.")] = 200,
+    seed: options.Seed = 1,
+    output: Annotated[Path | None, options.folder("results/DATA-MODEL-validate")] = None,
+) -> None:
+    """Check that fits recover known truths, on a table's own windows."""
+    output = output or _new_folder(data, model, "validate")
+    choices = options.choices(population, prior, fix, column, ignore)
+    _finish([tbfit.validate(data, model, **choices, repeats=repeats, seed=seed, output=output, progress=True)], output)
 
 
 @app.command(epilog="Example: tbfit project results/ethiopia/deneba/deneba --horizon 20 -o longer")
 def project(
     fit_dir: Annotated[Path, typer.Argument(help="The folder of a saved fit.")],
-    horizon: Horizon = None,
-    output: Annotated[Path | None, _output("FIT_DIR itself")] = None,
+    horizon: options.Horizon = None,
+    output: Annotated[Path | None, options.folder("FIT_DIR itself")] = None,
 ) -> None:
     """Project a saved fit again, with no new sampling."""
     output = output or fit_dir
     result = tbfit.project(fit_dir, horizon=horizon, output=output, progress=True)
-    for above in output.absolute().parents[:2]:
+    for above in output.absolute().parents[:3]:
         if (above / "run.json").exists():
             typer.echo(f"{above / 'report.html'} still shows the earlier projections.", err=True)
     _finish([result], output)
@@ -143,26 +156,7 @@ def _new_folder(*names: str | None) -> Path:
     return next(folder for folder in candidates if not folder.exists())
 
 
-def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for item in items or []:
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not (name and equals and value) or "(" in name:
-            raise InputError(f"{flag} '{item}': write a name, then =, then what to set it to")
-        if name in found:
-            raise InputError(f"{flag}: {name} is given twice")
-        found[name] = value
-    return found
-
-
-def _number(place: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{place}: '{text}' is not a number") from None
-
-
-def _finish(fits: "Iterable[Fit]", output: Path) -> None:
+def _finish(fits: "Iterable[Fit | Comparison | Validation]", output: Path) -> None:
     passed = True
     for result in fits:
         typer.echo(f"\n{result}")

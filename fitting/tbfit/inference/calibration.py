@@ -17,7 +17,7 @@ from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
-from tbfit.inference.settings import Stream, attempts, generator
+from tbfit.inference.settings import Effort, Stream, generator
 from tbfit.inference.summary import Attempt, judge, summarise
 from tbfit.progress import Progress, silent
 
@@ -48,13 +48,17 @@ class Calibration:
     versions: Mapping[str, str]
 
     @property
+    def faults(self) -> tuple[str, ...]:
+        return self.attempts[-1].faults
+
+    @property
     def draws(self) -> dict[str, Array]:
         """The sampled parameters, with the chains end to end."""
         return {name: self.tree["posterior"][name].to_numpy().ravel() for name in self.problem.roles.priors}
 
 
-def calibrate(problem: Problem, *, seed: int, draws: int, progress: Progress = silent) -> Calibration:
-    schedule, prior_rng = attempts(draws), generator(seed, Stream.PRIOR)
+def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress = silent) -> Calibration:
+    prior_rng = generator(seed, Stream.PRIOR)
     progress("preparing the equations", None)
     prior = draw_prior(problem, prior_rng)
     starts = starting_points(problem, prior)
@@ -66,7 +70,7 @@ def calibrate(problem: Problem, *, seed: int, draws: int, progress: Progress = s
 
     density = compile_density(problem)
     tried: list[Attempt] = []
-    for number, settings in enumerate(schedule):
+    for number, settings in enumerate(effort.schedule):
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
         rng = generator(seed, Stream.SAMPLER, number)
@@ -75,7 +79,9 @@ def calibrate(problem: Problem, *, seed: int, draws: int, progress: Progress = s
         values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
         summary = summarise(problem, values, prior_values)
         divergences, failed = (int(chains.statistics[key].sum()) for key in ("diverging", "failed_solve"))
-        tried.append(judge(summary, list(chains.draws), settings, divergences=divergences, failed_solves=failed))
+        tried.append(
+            judge(summary, list(chains.draws), settings, effort, divergences=divergences, failed_solves=failed)
+        )
         if not tried[-1].faults:
             break
 
@@ -98,7 +104,7 @@ def _predictions(
 
     def by_period(arrays: Mapping[str, NDArray[Any]], chains: int) -> xr.Dataset:
         shaped = {
-            name: (("chain", "draw", f"{name}_period"), x.reshape(chains, -1, x.shape[-1]))
+            name: (("chain", "draw", f"{name}_period"), x.reshape(chains, len(x) // chains, x.shape[-1]))
             for name, x in arrays.items()
         }
         return _numbered(xr.Dataset(shaped, labels))

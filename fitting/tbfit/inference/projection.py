@@ -1,6 +1,6 @@
 """Carry every posterior draw forward, and reduce the paths to bands."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,11 @@ class Projection:
     bands: pd.DataFrame
     failed: int
 
+    def of(self, quantity: str) -> pd.DataFrame:
+        """One quantity, with a row for each (start, end) and a column for each quantile."""
+        rows = self.bands[self.bands["quantity"] == quantity]
+        return rows.pivot(index=["start", "end"], columns="quantile", values="value")
+
 
 def choose_horizon(problem: Problem, horizon: float | None) -> float:
     """Ten years by default; for a model in shorter units, or for daily data, as long again as the data."""
@@ -43,19 +48,33 @@ def choose_horizon(problem: Problem, horizon: float | None) -> float:
 
 
 def project(calibration: Calibration, horizon: float) -> Projection:
-    problem = calibration.problem
-    periods = extended(problem.periods, horizon)
-    solution = problem.solve(calibration.draws, periods)
-    if not solution.solved.any():
-        raise InputError(f"{problem}: no draw can be solved {horizon:g} years ahead. Try a shorter --horizon.")
-    failed, solution = int((~solution.solved).sum()), solution.select(solution.solved)
+    return project_mixture([(calibration, 1.0)], horizon)
+
+
+def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) -> Projection:
+    """Bands of the weighted mixture of several fits to the same periods and measures."""
+    periods = extended(parts[0][0].problem.periods, horizon)
+    solutions = [calibration.problem.solve(calibration.draws, periods) for calibration, _ in parts]
+    for (calibration, _), solution in zip(parts, solutions, strict=True):
+        if not solution.solved.any():
+            raise InputError(
+                f"{calibration.problem}: no draw can be solved {horizon:g} years ahead. Try a shorter --horizon."
+            )
+    failed = sum(int((~solution.solved).sum()) for solution in solutions)
+    solutions = [solution.select(solution.solved) for solution in solutions]
+    sizes = [solution.solved.size for solution in solutions]
+    weights = np.repeat(np.divide([weight for _, weight in parts], sizes), sizes) if len(parts) > 1 else None
     rows: dict[str, list[tuple[Any, ...]]] = {}
     for index, period in enumerate(periods):
-        # A stream for each period, so that a longer horizon leaves the earlier bands as they were.
-        rng = generator(calibration.seed, Stream.PROJECTION, *map(day_number, period))
-        for name, values in _paths(problem, solution, index, period, rng):
+        paths = []
+        for (calibration, _), solution in zip(parts, solutions, strict=True):
+            # A stream for each period, so that a longer horizon leaves the earlier bands as they were.
+            rng = generator(calibration.seed, Stream.PROJECTION, *map(day_number, period))
+            paths.append(dict(_paths(calibration.problem, solution, index, period, rng)))
+        for name in paths[0]:
+            values = np.concatenate([each[name] for each in paths])
             if np.isfinite(values).all():
-                levels = np.quantile(values, QUANTILES, method="inverted_cdf")
+                levels = np.quantile(values, QUANTILES, method="inverted_cdf", weights=weights)
                 rows.setdefault(name, []).extend(
                     ("baseline", name, *period, quantile, float(level))
                     for quantile, level in zip(QUANTILES, levels, strict=True)

@@ -46,7 +46,7 @@ def _shares(problem: Problem, solution: Solution) -> dict[str, Array]:
     """Each split as a share of all notified cases, over the periods in which it was counted."""
     shares = {}
     for name, series in problem.series.items():
-        if problem.model.measures[name].is_split:
+        if problem.model.measures[name].is_split and series.rows.size:
             columns = {column: values[:, series.rows] for column, values in solution.columns.items()}
             cases = columns[expected(NOTIFIED)] + 1e-300
             chance = law_of(problem, name, columns, {}, series.spans, np).centre

@@ -14,12 +14,13 @@ import xarray as xr
 from tbfit import files
 from tbfit.errors import InputError, at
 from tbfit.folders import RECORD, finish_interrupted
-from tbfit.inference.calibration import Calibration
+from tbfit.inference.calibration import Calibration, calibrate
 from tbfit.inference.problem import Problem
 from tbfit.inference.projection import COLUMNS, Projection, project
-from tbfit.inference.settings import Settings
+from tbfit.inference.settings import Effort, Settings
 from tbfit.inference.summary import Attempt, summarise
 from tbfit.modelfile.read import parse_model
+from tbfit.progress import Progress, silent
 from tbfit.tables.table import Table
 
 FORMAT_VERSION = 1
@@ -40,7 +41,7 @@ class Result:
         """Each check that failed. A result with none has passed."""
         lost = self.projection.failed
         return [
-            *self.calibration.attempts[-1].faults,
+            *self.calibration.faults,
             *([f"{lost} draws could not be projected"] if lost else []),
         ]
 
@@ -89,13 +90,22 @@ class _Record(pydantic.BaseModel):
     model: _SavedModel
 
 
+def solve(problem: Problem, *, horizon: float, seed: int, effort: Effort, progress: Progress = silent) -> Result:
+    calibration = calibrate(problem, seed=seed, effort=effort, progress=progress)
+    progress("projecting", None)
+    return Result(calibration, project(calibration, horizon))
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    frame.to_csv(path, index=frame.index.name is not None, float_format="%.10g", lineterminator="\n")
+
+
 def write_result(result: Result, folder: Path) -> dict[str, Any]:
     """Write the draws and the tables. Returns the content of run.json."""
     calibration, problem, last = result.calibration, result.problem, result.calibration.attempts[-1]
     result.marked_tree().to_netcdf(folder / POSTERIOR, engine="h5netcdf")
-    result.marked(calibration.summary).to_csv(folder / SUMMARY, float_format="%.8g", lineterminator="\n")
-    bands = result.marked(result.projection.bands)
-    bands.to_csv(folder / PROJECTIONS, index=False, float_format="%.10g", lineterminator="\n")
+    write_table(result.marked(calibration.summary), folder / SUMMARY)
+    write_table(result.marked(result.projection.bands), folder / PROJECTIONS)
     record = _Record(
         diagnostics=result.status,
         faults=result.faults,
@@ -143,7 +153,7 @@ def read_calibration(folder: Path) -> Calibration:
 
 
 def _read(folder: Path) -> tuple[Calibration, _Record]:
-    for each in (*folder.absolute().parents[:2], folder):  # a fit may be part of a run
+    for each in (*folder.absolute().parents[:3], folder):  # a fit may be part of a run
         finish_interrupted(each)
     record = _read_record(folder)
     with at(str(folder / RECORD)):
@@ -181,9 +191,9 @@ def _read_record(folder: Path) -> _Record:
         if not isinstance(content, dict):
             raise InputError("not the record of a fit")
         files.check_version(content, FORMAT_VERSION)
-        if content.get("kind") == "run":
-            fits = ", ".join(str(folder / name) for name in content.get("fits", {}))
-            raise InputError(f"this is a run of several fits. Give one of them: {fits}.")
+        if content.get("kind", "fit") != "fit":
+            fits = ", ".join(str(folder / name) for name in content.get("fits", {})) or "it has none"
+            raise InputError(f"this is a {content['kind']}, not a single fit. Give one of its fits: {fits}.")
         return files.validate(content, _Record)
 
 

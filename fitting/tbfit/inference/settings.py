@@ -1,6 +1,7 @@
 """How hard the sampler tries, and where each use of randomness gets its stream."""
 
 import enum
+from dataclasses import dataclass
 
 import numpy as np
 import pydantic
@@ -10,6 +11,8 @@ from tbfit.errors import checked_whole
 CHAINS = 4
 DEFAULT_SEED = 1
 DEFAULT_DRAWS = 1000
+MAX_R_HAT = 1.01
+MIN_ESS = 400
 
 
 class Settings(pydantic.BaseModel, frozen=True):
@@ -21,14 +24,30 @@ class Settings(pydantic.BaseModel, frozen=True):
     target_accept: float
 
 
-def attempts(draws: int) -> list[Settings]:
-    """The settings to try in turn, until a fit passes its checks."""
+@dataclass(frozen=True)
+class Effort:
+    """The settings to try in turn, until a fit meets the limits."""
+
+    schedule: tuple[Settings, ...]
+    max_r_hat: float
+    min_ess: int
+
+
+def full_effort(draws: int) -> Effort:
     draws = checked_whole("--draws", draws, 10, 100_000)
-    tune = min(draws, 1000)
-    return [
-        Settings(tune=tune * factor, draws=draws * factor, target_accept=target_accept)
+    return Effort(_schedule(CHAINS, min(draws, 1000), draws), MAX_R_HAT, MIN_ESS)
+
+
+def quick_effort() -> Effort:
+    """Enough for the 99 nearly independent draws that a rank needs, not for a result to report."""
+    return Effort(_schedule(2, 300, 400), 1.05, 100)
+
+
+def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
+    return tuple(
+        Settings(chains=chains, tune=tune * factor, draws=draws * factor, target_accept=target_accept)
         for factor, target_accept in ((1, 0.98), (2, 0.995), (4, 0.999))
-    ]
+    )
 
 
 class Stream(enum.IntEnum):
@@ -36,7 +55,13 @@ class Stream(enum.IntEnum):
     SAMPLER = 1
     REPLICATES = 2
     PROJECTION = 3
+    EVIDENCE = 4
+    VALIDATION = 5
 
 
 def generator(seed: int, stream: Stream, *keys: int) -> np.random.Generator:
-    return np.random.default_rng([checked_whole("--seed", seed, 0), stream, *keys])
+    return np.random.default_rng([check_seed(seed), stream, *keys])
+
+
+def check_seed(seed: int) -> int:
+    return checked_whole("--seed", seed, 0)

@@ -11,11 +11,8 @@ from arviz_stats.base import array_stats
 from tbfit.dynamics.system import Array
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import support
-from tbfit.inference.settings import Settings
+from tbfit.inference.settings import Effort, Settings
 from tbfit.modelfile.priors import Range, unconstrain
-
-MAX_R_HAT = 1.01
-MIN_ESS = 400
 
 COLUMNS = ["mean", "sd", "q2.5", "q50", "q97.5", "r_hat", "ess_bulk", "ess_tail", "contraction"]
 
@@ -65,7 +62,13 @@ def _variance(values: Array, support: Range) -> np.float64:
 
 
 def judge(
-    summary: pd.DataFrame, sampled: list[str], settings: Settings, *, divergences: int, failed_solves: int
+    summary: pd.DataFrame,
+    sampled: list[str],
+    settings: Settings,
+    effort: Effort,
+    *,
+    divergences: int,
+    failed_solves: int,
 ) -> Attempt:
     moving = summary[summary["sd"] > 0]
     faults = []
@@ -74,11 +77,13 @@ def judge(
     unchecked = moving[["r_hat", "ess_bulk", "ess_tail"]].isna().any(axis=1)
     if stuck := [name for name in summary.index if unchecked.get(name, name in sampled)]:
         faults.append(f"the chains did not move in {', '.join(stuck)}")
-    if moving["r_hat"].max() > MAX_R_HAT:
-        faults.append(f"R-hat is {moving['r_hat'].max():.3f} for {moving['r_hat'].idxmax()}, above {MAX_R_HAT}")
+    if moving["r_hat"].max() > effort.max_r_hat:
+        faults.append(f"R-hat is {moving['r_hat'].max():.3f} for {moving['r_hat'].idxmax()}, above {effort.max_r_hat}")
     for column, label in (("ess_bulk", "bulk"), ("ess_tail", "tail")):
-        if moving[column].min() < MIN_ESS:
-            faults.append(f"{label} ESS is {int(moving[column].min())} for {moving[column].idxmin()}, below {MIN_ESS}")
+        if moving[column].min() < effort.min_ess:
+            faults.append(
+                f"{label} ESS is {int(moving[column].min())} for {moving[column].idxmin()}, below {effort.min_ess}"
+            )
     if divergences:
         faults.append(f"{divergences} of the draws diverged")
     if failed_solves:

@@ -82,6 +82,7 @@ class Model:
     strains: Mapping[str, tuple[str, ...]] = field(compare=False, repr=False)
     disease_free: Mapping[str, sympy.Expr] = field(compare=False, repr=False)
     r0_paper: sympy.Expr | None = field(compare=False, repr=False)
+    r0_printed: float | None = field(compare=False, repr=False)
 
     @cached_property
     def infected(self) -> list[str]:

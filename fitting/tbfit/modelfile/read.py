@@ -75,6 +75,7 @@ def parse_model(text: str, name: str) -> Model:
         strains={key: tuple(members) for key, members in file.strains.items()},
         disease_free=formulas("disease_free", file.disease_free),
         r0_paper=None if file.R0_paper is None else _formula("R0_paper", file.R0_paper, known),
+        r0_printed=file.R0_printed,
     )
     check_model(model)
     return model

@@ -79,6 +79,7 @@ class ModelFile(Schema):
     notes: list[str] = Field(default_factory=list)
     time_unit: TimeUnit = "year"
     R0_paper: Formula | None = None
+    R0_printed: float | None = Field(default=None, gt=0)
     compartments: dict[str, CompartmentEntry] = Field(min_length=1)
     parameters: dict[str, ParameterEntry]
     expressions: dict[str, Formula] = Field(default_factory=dict)

@@ -1,36 +1,22 @@
 """The figures of a fit, as PNG images."""
 
-import io
 import math
 import textwrap
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import date
+from functools import partial
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tbfit.dynamics.system import Array
 from tbfit.inference.quantities import support
 from tbfit.modelfile.priors import constrain, unconstrain
+from tbfit.report.canvas import BLUE, GREEN, GREY, ORANGE, RED, Picture, add_legend, fan, new_panels, render, time_axis
 from tbfit.report.findings import Findings
-from tbfit.tables.periods import Moment, Period, elapsed
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-_BLUE, _ORANGE, _GREEN, _RED, _GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#999999"
-_STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "text.parse_math": False,
-}
 _NOISE_FREE = {
     "incidence": "All new cases, notified or not",
     "prevalence": "People with active disease",
@@ -39,53 +25,9 @@ _NOISE_FREE = {
 }
 
 
-@dataclass(frozen=True)
-class Picture:
-    description: str
-    png: bytes
-
-
 def draw_all(findings: Findings) -> dict[str, Picture]:
-    pictures = {}
-    with mpl.rc_context(_STYLE):
-        for name, (paint, description) in FIGURES.items():
-            figure, buffer = paint(findings), io.BytesIO()
-            if findings.result.faults:
-                figure.suptitle("DIAGNOSTICS FAILED: do not rely on this figure", color=_RED, fontweight="bold")
-            figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-            pictures[name] = Picture(description, buffer.getvalue())
-    return pictures
-
-
-def _panels(count: int, across: int, height: float) -> tuple[Figure, list[Axes]]:
-    across = min(across, count)
-    down = math.ceil(count / across)
-    figure = Figure(figsize=(9, down * height + 0.35), layout="constrained")
-    return figure, [figure.add_subplot(down, across, index + 1) for index in range(count)]
-
-
-def _legend(figure: Figure) -> None:
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=len(entries))
-
-
-def _position(moment: Moment) -> float:
-    return float(dates.date2num(moment)) if isinstance(moment, date) else moment
-
-
-def _time_axis(axes: Axes, periods: Sequence[Period], *, at_end: bool) -> list[float]:
-    """Label the axis, and return where each period is drawn: a count mid-way, a stock at the end."""
-    if isinstance(periods[0].start, date):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
-    else:
-        axes.set_xlabel("Day")
-    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    return [_position(end) if at_end else (_position(start) + _position(end)) / 2 for start, end in periods]
+    failed = bool(findings.result.faults)
+    return {name: render(partial(paint, findings), text, failed=failed) for name, (paint, text) in FIGURES.items()}
 
 
 def _title(findings: Findings, name: str, width: int) -> str:
@@ -96,7 +38,7 @@ def _title(findings: Findings, name: str, width: int) -> str:
 def _fit(findings: Findings) -> Figure:
     problem = findings.result.problem
     across = 3 if len(problem.periods) <= 10 else 1
-    figure, panels = _panels(len(problem.measures), across, 2.8)
+    figure, panels = new_panels(len(problem.measures), across, 2.8)
     for axes, name in zip(panels, problem.measures, strict=True):
         checks = [check for check in findings.checks if check.measure == name]
         x: Sequence[float] = range(len(checks))
@@ -107,16 +49,16 @@ def _fit(findings: Findings) -> Figure:
             axes.margins(x=0.1)
         else:
             is_stock = problem.model.measures[name].kind == "stock"
-            x = _time_axis(axes, [check.period for check in checks], at_end=is_stock)
+            x = time_axis(axes, [check.period for check in checks], at_end=is_stock)
         low, lower, _, upper, high = np.array([check.levels for check in checks]).T
-        bar: dict[str, Any] = {"color": _BLUE, "linewidth": min(11, 300 / len(checks))}
+        bar: dict[str, Any] = {"color": BLUE, "linewidth": min(11, 300 / len(checks))}
         axes.vlines(x, low, high, alpha=0.25, label="95% predictive range", **bar)
         axes.vlines(x, lower, upper, alpha=0.55, label="50% predictive range", **bar)
         axes.plot(x, [check.observed for check in checks], "o", color="black", markersize=4, label="Observed")
         axes.set(title=_title(findings, name, 100 // min(across, len(panels))), ylabel="People")
         axes.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
-    _legend(figure)
+    add_legend(figure)
     return figure
 
 
@@ -124,53 +66,17 @@ def _projections(findings: Findings) -> Figure:
     problem, present = findings.result.problem, set(findings.result.projection.bands["quantity"])
     measures = problem.model.measures
     names = [name for name in problem.measures if not measures[name].is_split] + list(_NOISE_FREE)
-    names = [name for name in names if name in present and findings.bands(name).to_numpy().any()]
-    figure, panels = _panels(len(names), 2, 2.5)
+    names = [name for name in names if name in present and findings.result.projection.of(name).to_numpy().any()]
+    figure, panels = new_panels(len(names), 2, 2.5)
     if len(names) % 2 and len(names) > 1:  # the observed measure takes the whole first row
         grid = figure.add_gridspec(len(names) // 2 + 1, 2)
         for index, axes in enumerate(panels):
             axes.set_subplotspec(grid[index + 1] if index else grid[0, :])
     for axes, name in zip(panels, names, strict=True):
-        bands = findings.bands(name)
-        periods = [Period(*key) for key in bands.index]
-        is_stock = measures[name].kind == "stock" if name in measures else name in ("prevalence", "Re")
-        x = np.array(_time_axis(axes, periods, at_end=is_stock))
-        scale, unit = (np.ones(len(x)), "People") if is_stock else _common_length(periods)
-        for (low, high), alpha, label in (((0.025, 0.975), 0.2, "95% band"), ((0.25, 0.75), 0.4, "50% band")):
-            paint = axes.fill_between if len(x) > 1 else axes.vlines
-            width = 0 if len(x) > 1 else 11
-            paint(
-                x,
-                bands[low] * scale,
-                bands[high] * scale,
-                color=_BLUE,
-                alpha=alpha,
-                linewidth=width,
-                label=label,
-            )
-        axes.plot(x, bands[0.5] * scale, color=_BLUE, label="Median")
-        if observed := problem.table.series(name):
-            at = [periods.index(period) for period in observed]
-            axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", markersize=4, label="Observed")
-        end = _position(problem.end)
-        axes.axvline(end, color=_ORANGE, linestyle="--", linewidth=1.2, label="End of the data")
-        axes.set(title=_title(findings, name, 55), ylabel="" if name == "Re" else unit)
-        if name == "Re":
-            axes.axhline(1, color="black", linewidth=0.6)
-        axes.set_ylim(bottom=0)
-    _legend(figure)
+        fan(axes, findings.result.projection.of(name), problem, name)
+        axes.set_title(_title(findings, name, 55))
+    add_legend(figure)
     return figure
-
-
-def _common_length(periods: Sequence[Period]) -> tuple[Array, str]:
-    """Counts over windows of unlike length are drawn as counts a year."""
-    years = np.array([elapsed(start, end, "year") for start, end in periods])
-    if years.max() > 1.15 * years.min():
-        return 1 / years, "People a year"
-    days = round(float(np.median(years)) * 365.25)
-    spans = {"day": (1, 1), "week": (7, 7), "month": (28, 31), "quarter": (89, 93), "year": (364, 367)}
-    unit = next((f"a {name}" for name, (least, most) in spans.items() if least <= days <= most), f"in {days} days")
-    return np.ones(len(years)), f"People {unit}"
 
 
 def _before_and_after(axes: Axes, findings: Findings, name: str) -> None:
@@ -179,7 +85,7 @@ def _before_and_after(axes: Axes, findings: Findings, name: str) -> None:
     samples = [unconstrain(tree[group][name].to_numpy().ravel(), scale) for group in ("prior", "posterior")]
     samples = [sample[np.isfinite(sample)] for sample in samples]
     ends = np.concatenate([np.quantile(sample, [0.004, 0.996]) for sample in samples])
-    for sample, colour, label in zip(samples, (_GREY, _BLUE), ("Prior", "Posterior"), strict=True):
+    for sample, colour, label in zip(samples, (GREY, BLUE), ("Prior", "Posterior"), strict=True):
         counts, edges = np.histogram(sample, 80, tuple(np.quantile(sample, [0.0005, 0.9995])))
         smooth = np.convolve(counts, np.hanning(13))[6:-6]
         x = (edges[1:] + edges[:-1]) / 2
@@ -209,7 +115,7 @@ def _varying(findings: Findings, names: Sequence[str]) -> list[str]:
 
 def _reproduction(findings: Findings) -> Figure:
     names = _varying(findings, ["R0", "Re", *findings.result.problem.model.strains])
-    figure, panels = _panels(max(len(names), 1), 2, 2.2)
+    figure, panels = new_panels(max(len(names), 1), 2, 2.2)
     for axes, name in zip(panels, names, strict=False):
         _before_and_after(axes, findings, name)
         low, high = np.exp(axes.get_xlim())
@@ -225,7 +131,7 @@ def _reproduction(findings: Findings) -> Figure:
 def _priors(findings: Findings) -> Figure:
     rates = ["transmission_rate", "recovery_rate", "death_rate"]
     names = _varying(findings, [*rates, *findings.result.problem.roles.priors])
-    figure, panels = _panels(max(len(names), 1), 4, 1.35)
+    figure, panels = new_panels(max(len(names), 1), 4, 1.35)
     for axes, name in zip(panels, names, strict=False):
         _before_and_after(axes, findings, name)
     return _finish(figure, names)
@@ -235,10 +141,10 @@ def _chains(findings: Findings) -> Figure:
     calibration = findings.result.calibration
     slowest = calibration.summary["ess_bulk"].dropna().sort_values().index[:1]
     names = _varying(findings, list(dict.fromkeys([*slowest, "R0", "Re", "recovery_rate", "death_rate"])))[:4]
-    figure, panels = _panels(max(len(names), 1), 2, 1.6)
+    figure, panels = new_panels(max(len(names), 1), 2, 1.6)
     for axes, name in zip(panels, names, strict=False):
         chains = calibration.tree["posterior"][name].to_numpy()
-        for index, (chain, colour) in enumerate(zip(chains, (_BLUE, _ORANGE, _GREEN, _RED), strict=False)):
+        for index, (chain, colour) in enumerate(zip(chains, (BLUE, ORANGE, GREEN, RED), strict=False)):
             axes.plot(chain, color=colour, linewidth=0.5, alpha=0.6, label=f"Chain {index + 1}")
         axes.set(title=name + " (smallest ESS)" * (name in slowest), xlabel="Draw")
     return _finish(figure, names)
@@ -246,7 +152,7 @@ def _chains(findings: Findings) -> Figure:
 
 def _finish(figure: Figure, names: Sequence[str]) -> Figure:
     if names:
-        _legend(figure)
+        add_legend(figure)
     else:
         figure.axes[0].set_axis_off()
         figure.axes[0].set_title("Nothing here varies in this fit.")

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from tbfit.inference import criticism
 from tbfit.inference.evidence import Evidence, weigh
 from tbfit.inference.result import Result
 from tbfit.modelfile.model import NOTIFIED
@@ -22,6 +23,7 @@ MEANINGS = {
     "R0_paper": "R0 by the paper's own formula",
     "Re": "Reproduction number at the end of the data",
 }
+_UNLIKELY = 0.05
 DATA, BOTH, PRIORS = "mostly the data", "data and priors", "mostly the priors"
 _OPENINGS = {
     DATA: "Set mostly by the data",
@@ -104,10 +106,63 @@ class Findings:
                 found.append(Check(name, problem.periods[row], int(value), tuple(map(float, band))))
         return found
 
-    def bands(self, quantity: str) -> pd.DataFrame:
-        """A row for each (start, end), and a column for each quantile."""
-        bands = self.result.projection.bands
-        return bands[bands["quantity"] == quantity].pivot(index=["start", "end"], columns="quantile", values="value")
+    @cached_property
+    def residuals(self) -> dict[str, criticism.Residuals]:
+        return criticism.residual_checks(self.result.calibration)
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        varying = [name for name, row in self.rows.items() if row.evidence]
+        return criticism.power_scaling(self.result.calibration, varying).rename_axis("parameter")
+
+    @property
+    def trust(self) -> list[str]:
+        """What the checks on priors and on entangled parameters found."""
+        sampled = list(self.result.problem.roles.priors)
+        shown = [row.name for row in self.main_rows if row.evidence and row.name != "R0_paper"]
+        moves = self.sensitivity > criticism.SENSITIVE
+        groups = {
+            "Strengthening the priors moves {}, and strengthening the data does not: other priors would give "
+            "other values.": [name for name in shown if moves["prior"][name] and not moves["likelihood"][name]],
+            "Both the priors and the data move {}. Either they pull different ways, or each has a part.": [
+                name for name in shown if moves["prior"][name] and moves["likelihood"][name]
+            ],
+            "Strengthening the priors does not move {}.": [name for name in shown if not moves["prior"][name]],
+            "The data add next to nothing (contraction under 0.1) on {}.": [
+                name for name in sampled if (self.rows[name].contraction or 0) < 0.1
+            ],
+        }
+        sentences = [text.format(", ".join(names)) for text, names in groups.items() if names]
+        names = [name for name in (*list(MEANINGS)[:3], *sampled) if self.rows[name].evidence]
+        for one, other, correlation in criticism.entangled_pairs(self.result.calibration, names):
+            way = (
+                "both could be higher or both lower"
+                if correlation > 0
+                else "either could be higher with the other lower"
+            )
+            sentences.append(
+                f"The data fix {one} and {other} only in combination (correlation {correlation:.2f}): {way}."
+            )
+        return sentences
+
+    def _patterns(self, name: str) -> list[str]:
+        check = self.residuals.get(name)
+        if check is None:
+            return []
+        subject = f"'{name}'{' as a share of the cases' * self.result.problem.model.measures[name].is_split}"
+        if check.trend < _UNLIKELY:
+            way, error = ("rises", "low") if check.rising else ("falls", "high")
+            return [
+                f"{subject} {way} over time in a way that the model does not (chance of such a trend: "
+                f"{chance(check.trend)}). If that goes on, its projection is too {error}."
+            ]
+        if check.runs < _UNLIKELY:
+            return [
+                f"{subject} runs above or below the model for stretches (chance of such runs: {chance(check.runs)})."
+            ]
+        if check.scatter < _UNLIKELY:
+            return [f"{subject} scatters more than the model allows (chance of such scatter: {chance(check.scatter)})."]
+        return []
 
     @property
     def answer(self) -> list[str]:
@@ -130,7 +185,7 @@ class Findings:
         """The first measure in the first and last projected periods, if there are any."""
         problem = self.result.problem
         lead = problem.measures[0]
-        bands = self.bands(lead)
+        bands = self.result.projection.of(lead)
         ahead = [Period(*key) for key in bands.index if key[1] > problem.end]
         parts = [
             f"{interval(*bands.loc[tuple(period), [0.5, 0.025, 0.975]])} for {period}"
@@ -149,13 +204,14 @@ class Findings:
             )
         for name in problem.measures:
             checks = [check for check in self.checks if check.measure == name]
+            found += self._patterns(name)
             missed = [str(check.period) for check in checks if not check.inside]
             if len(missed) > 0.2 * len(checks):
                 found.append(
                     f"The model does not follow '{name}': {len(missed)} of {len(checks)} counts lie outside the 95% "
                     f"predictive band ({', '.join(missed[:8])}{', ...' * (len(missed) > 8)})."
                 )
-        prevalence, re = self.bands("prevalence")[0.5], self.bands("Re")[0.5]
+        prevalence, re = self.result.projection.of("prevalence")[0.5], self.result.projection.of("Re")[0.5]
         ahead = [key for key in re.index if key[1] >= problem.end]
         if len(ahead) > 1 and (re[ahead] > 1).all() and prevalence[ahead[-1]] < 0.9 * prevalence[ahead[0]]:
             found.append(
@@ -175,7 +231,7 @@ class Findings:
         names, estimates = (max(len(getattr(row, part)) for row in rows) for part in ("name", "estimate"))
         lines = [f"{result.problem.table.title}, model {result.problem.model.name}"]
         if result.faults:
-            lines += ["DIAGNOSTICS FAILED. Do not rely on these numbers.", *_listed(result.faults)]
+            lines += ["DIAGNOSTICS FAILED. Do not rely on these numbers.", *listed(result.faults)]
         else:
             last = result.calibration.attempts[-1]
             least = min(last.min_ess_bulk or 0, last.min_ess_tail or 0)
@@ -183,10 +239,10 @@ class Findings:
         lines += ["", f"  {'':{names}}  {'median (95% interval)':{estimates}}  set by"]
         lines += [f"  {row.name:{names}}  {row.estimate:{max(estimates, 21)}}  {row.set_by}" for row in rows]
         notes = [*self.outlook, *self.warnings, *result.problem.remarks]
-        return "\n".join([*lines, "", *_listed(notes)]).rstrip()
+        return "\n".join([*lines, "", *listed(notes)]).rstrip()
 
 
-def _listed(items: list[str]) -> list[str]:
+def listed(items: list[str]) -> list[str]:
     return [
         textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) for item in items
     ]

@@ -1,34 +1,81 @@
-"""Write the folder of a fit or of a run."""
+"""Write the folder of a fit, a comparison, a run or a validation, and check beforehand that it can be written."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from tbfit import folders
-from tbfit.inference.result import FORMAT_VERSION, POSTERIOR, PROJECTIONS, SUMMARY, Result, write_result
+from tbfit.inference.result import FORMAT_VERSION, POSTERIOR, PROJECTIONS, SUMMARY, Result, write_result, write_table
+from tbfit.progress import Progress
+from tbfit.report.canvas import Picture
 from tbfit.report.figures import FIGURES, draw_all
 from tbfit.report.findings import Findings
-from tbfit.report.page import Section, fit_page, run_page
+from tbfit.report.page import REPORT, write_page
+from tbfit.report.study_figures import COMPARISON_FIGURES, draw_comparison, draw_validation
+from tbfit.report.verdict import validation_verdict, verdict
+from tbfit.studies.comparison import Standing, results_of
+from tbfit.studies.contests import Contest
+from tbfit.studies.parallel import run_all
 from tbfit.studies.pipeline import Pipeline
+from tbfit.studies.validation import Study
 
-REPORT = "report.html"
-_FIT_FILES = [
-    folders.RECORD,
-    REPORT,
-    POSTERIOR,
-    SUMMARY,
-    PROJECTIONS,
-    *(f"figures/{name}.png" for name in FIGURES),
-]
+COMPARISON, FUTURE, POINTWISE = "comparison.csv", "comparison-future.csv", "pointwise.csv"
+SENSITIVITY, VALIDATION, RANKS = "sensitivity.csv", "validation.csv", "ranks.csv"
+
+
+@dataclass(frozen=True)
+class _FitSection:
+    findings: Findings
+    pictures: Mapping[str, Picture]
+
+
+@dataclass(frozen=True)
+class _ContestSection:
+    standing: Standing
+    verdict: list[str]
+    pictures: Mapping[str, Picture]
+    fits: Mapping[str, Findings]
+
+
+def _files(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
+    return [prefix + name for name in (folders.RECORD, REPORT, *tables, *(f"figures/{x}.png" for x in figures))]
+
+
+def _fit_files(prefix: str) -> list[str]:
+    return _files(prefix, (POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY), FIGURES)
+
+
+def _comparison_files(prefix: str, contests: Sequence[Contest]) -> list[str]:
+    names = []
+    for contest in contests:
+        names += _files(prefix + contest.folder, (COMPARISON, FUTURE, POINTWISE, PROJECTIONS), COMPARISON_FIGURES)
+        names += [name for label in contest.problems for name in _fit_files(f"{prefix}{contest.folder}{label}/")]
+    return names
+
+
+def _check(folder: Path, kind: str, names: Iterable[str]) -> None:
+    folders.check_kind(folder, kind)
+    folders.check_writable(folder, names)
 
 
 def check_fit_folder(folder: Path) -> None:
-    folders.check_writable(folder, _FIT_FILES)
-    folders.check_kind(folder, "fit")
+    _check(folder, "fit", _fit_files(""))
 
 
-def check_run_folder(folder: Path, fits: Iterable[str]) -> None:
-    folders.check_kind(folder, "run")
-    folders.check_writable(folder, [folders.RECORD, REPORT, *(f"{fit}/{name}" for fit in fits for name in _FIT_FILES)])
+def check_comparison_folder(folder: Path, contests: Sequence[Contest]) -> None:
+    _check(folder, "comparison", _comparison_files("", contests))
+
+
+def check_validation_folder(folder: Path) -> None:
+    _check(folder, "validation", _files("", (VALIDATION, RANKS), ["ranks"]))
+
+
+def check_run_folder(folder: Path, pipeline: Pipeline) -> None:
+    names = [name for fit in pipeline.singles for name in _fit_files(f"{fit}/")]
+    names += [name for table, each in pipeline.contests.items() for name in _comparison_files(f"{table}/", each)]
+    _check(folder, "run", [*_files("", (), ()), *names])
 
 
 def save_fit(result: Result, folder: Path) -> None:
@@ -36,27 +83,89 @@ def save_fit(result: Result, folder: Path) -> None:
         _write_fit(result, draft)
 
 
-def save_run(pipeline: Pipeline, results: Mapping[str, Result], folder: Path) -> None:
+def save_comparison(standings: Sequence[Standing], folder: Path, progress: Progress) -> None:
     with folders.replacing(folder) as draft:
-        sections = {name: _write_fit(result, draft / name) for name, result in results.items()}
-        (draft / REPORT).write_text(run_page(pipeline.title, sections), encoding="utf-8")
-        record = {
-            "format_version": FORMAT_VERSION,
-            "kind": "run",
-            "diagnostics": "failed" if any(result.faults for result in results.values()) else "passed",
-            "divergences": sum(result.calibration.attempts[-1].divergences for result in results.values()),
-            "fits": {name: result.status for name, result in results.items()},
-            "pipeline": {"name": pipeline.name, "text": pipeline.text},
-        }
-        folders.write_record(draft, record)
+        _write_comparison(standings, draft, progress)
 
 
-def _write_fit(result: Result, folder: Path) -> Section:
-    (folder / "figures").mkdir(parents=True)
+def save_run(
+    pipeline: Pipeline,
+    singles: Mapping[str, Result],
+    standings: Mapping[str, Sequence[Standing]],
+    folder: Path,
+    progress: Progress,
+) -> None:
+    with folders.replacing(folder) as draft:
+        jobs = [partial(_write_fit, result, draft / name) for name, result in singles.items()]
+        sections = dict(zip(singles, run_all(jobs, "writing the reports", progress), strict=True))
+        comparisons = {table: _write_comparison(each, draft / table, progress) for table, each in standings.items()}
+        faults = [f"{name}: {fault}" for name, result in singles.items() for fault in result.faults]
+        faults += [f"{table}/{fault}" for table, each in standings.items() for one in each for fault in one.faults]
+        results = dict(singles)
+        for table, each in standings.items():
+            results |= {f"{table}/{name}": result for name, result in results_of(each).items()}
+        write_page(draft, "run", title=pipeline.title, sections=sections, comparisons=comparisons, faults=faults)
+        _write_record(
+            draft, "run", faults, **_listing(results), pipeline={"name": pipeline.name, "text": pipeline.text}
+        )
+
+
+def save_validation(study: Study, folder: Path) -> None:
+    with folders.replacing(folder) as draft:
+        pictures = _write_pictures(draw_validation(study), draft)
+        write_table(study.table, draft / VALIDATION)
+        write_table(study.ranks.assign(faults=["; ".join(each.faults) for each in study.repeats]), draft / RANKS)
+        write_page(draft, "validation", study=study, pictures=pictures, verdict=validation_verdict(study))
+        problem = study.problem
+        about = {"seed": study.seed, "repeats": len(study.repeats), "failed_fits": study.failed}
+        choices = {"priors": dict(problem.priors), "fix": dict(problem.fix), "data_hash": problem.table.digest}
+        model = {"name": problem.model.name, "text": problem.model.text}
+        _write_record(draft, "validation", study.faults, **about, **choices, model=model)
+
+
+def _write_fit(result: Result, folder: Path) -> _FitSection:
     findings = Findings(result)
-    section = Section(findings, draw_all(findings))
-    for name, picture in section.pictures.items():
-        (folder / "figures" / f"{name}.png").write_bytes(picture.png)
-    (folder / REPORT).write_text(fit_page(section), encoding="utf-8")
+    section = _FitSection(findings, _write_pictures(draw_all(findings), folder))
+    write_page(folder, "fit", section=section)
+    write_table(result.marked(findings.sensitivity), folder / SENSITIVITY)
     folders.write_record(folder, write_result(result, folder))
     return section
+
+
+def _write_comparison(standings: Sequence[Standing], root: Path, progress: Progress) -> list[_ContestSection]:
+    results = results_of(standings)
+    jobs = [partial(_write_fit, result, root / name) for name, result in results.items()]
+    written = dict(zip(results, run_all(jobs, f"writing {len(jobs)} reports", progress), strict=True))
+    sections = []
+    for standing in standings:
+        folder = root / standing.contest.folder
+        fits = {label: written[standing.contest.folder + label].findings for label in standing.results}
+        pictures = _write_pictures(draw_comparison(standing), folder)
+        sections.append(_ContestSection(standing, verdict(standing), pictures, fits))
+        write_table(standing.ranking.table, folder / COMPARISON)
+        write_table(standing.ranking.pointwise, folder / POINTWISE)
+        if standing.future is not None:
+            write_table(standing.future.table, folder / FUTURE)
+        if standing.stacked is not None:
+            write_table(standing.stacked.bands, folder / PROJECTIONS)
+    faults = [fault for standing in standings for fault in standing.faults]
+    write_page(root, "comparison", contests=sections, faults=faults)
+    _write_record(root, "comparison", faults, **_listing(results), verdict=sections[0].verdict)
+    return sections
+
+
+def _write_pictures(pictures: Mapping[str, Picture], folder: Path) -> Mapping[str, Picture]:
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    for name, picture in pictures.items():
+        (folder / "figures" / f"{name}.png").write_bytes(picture.png)
+    return pictures
+
+
+def _listing(results: Mapping[str, Result]) -> dict[str, Any]:
+    divergences = sum(result.calibration.attempts[-1].divergences for result in results.values())
+    return {"divergences": divergences, "fits": {name: result.status for name, result in results.items()}}
+
+
+def _write_record(folder: Path, kind: str, faults: list[str], **more: Any) -> None:
+    status = {"diagnostics": "failed" if faults else "passed", "faults": faults}
+    folders.write_record(folder, {"format_version": FORMAT_VERSION, "kind": kind, **status, **more})

@@ -1,22 +1,16 @@
 """The HTML reports: one file each, with the figures inside."""
 
 import base64
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 import jinja2
 
-from tbfit.inference import summary
+from tbfit.inference import criticism, settings
 from tbfit.report import numbers
-from tbfit.report.figures import Picture
-from tbfit.report.findings import Findings
 
-
-@dataclass(frozen=True)
-class Section:
-    findings: Findings
-    pictures: Mapping[str, Picture]
+REPORT = "report.html"
 
 
 @cache
@@ -29,14 +23,15 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
-    environment.globals.update(interval=numbers.interval, MAX_R_HAT=summary.MAX_R_HAT, MIN_ESS=summary.MIN_ESS)
+    environment.globals.update(
+        interval=numbers.interval,
+        chance=numbers.chance,
+        MAX_R_HAT=settings.MAX_R_HAT,
+        MIN_ESS=settings.MIN_ESS,
+        SENSITIVE=criticism.SENSITIVE,
+    )
     return environment
 
 
-def fit_page(section: Section) -> str:
-    return _templates().get_template("fit.html").render(section=section)
-
-
-def run_page(title: str, sections: Mapping[str, Section]) -> str:
-    """`sections` are keyed by the fits' folders."""
-    return _templates().get_template("run.html").render(title=title, sections=sections)
+def write_page(folder: Path, template: str, **content: Any) -> None:
+    (folder / REPORT).write_text(_templates().get_template(f"{template}.html").render(content), encoding="utf-8")

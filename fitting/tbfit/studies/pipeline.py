@@ -1,16 +1,16 @@
 """Pipeline files: which models to fit to which tables."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import Field
 
 from tbfit import files
-from tbfit.errors import InputError, at
+from tbfit.errors import at
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
-from tbfit.studies.problems import pose
+from tbfit.studies.contests import Contest, plan_contests
+from tbfit.studies.problems import folder_name, label_all, pose_all
 
 FORMAT_VERSION = 1
 
@@ -37,7 +37,7 @@ class _PipelineFile(files.Schema):
 
 @dataclass(frozen=True)
 class Pipeline:
-    """`problems` are keyed by their folders, TABLE/MODEL."""
+    """A table with one model is in `singles`, by TABLE/MODEL. One with several is in `contests`, by TABLE."""
 
     name: str
     title: str
@@ -45,7 +45,8 @@ class Pipeline:
     horizon: float | None
     seed: int
     draws: int
-    problems: dict[str, Problem]
+    singles: dict[str, Problem]
+    contests: dict[str, list[Contest]]
 
 
 def read_pipeline(name: files.Location) -> Pipeline:
@@ -54,23 +55,25 @@ def read_pipeline(name: files.Location) -> Pipeline:
     with at(files.shown(path)):
         text = files.read_text(path)
         file = files.parse_toml(text, _PipelineFile, FORMAT_VERSION)
-        problems: dict[str, Problem] = {}
+        tables: dict[str, list[Problem]] = {}
         for number, entry in enumerate(file.fits, start=1):
             with at(f"fits.{number}"):
-                for model in entry.models:
-                    problem = _pose(entry, model, path.parent)
-                    folder = f"{folder_name(entry.name or problem.table.name)}/{folder_name(problem.model.name)}"
-                    if folder.casefold() in map(str.casefold, problems):
-                        raise InputError(f"a second fit would go to {folder}. Give this entry a `name` of its own.")
-                    problems[folder] = problem
-    return Pipeline(path.stem, file.title or path.stem, text, file.horizon, file.seed, file.draws, problems)
+                problems = _pose(entry, path.parent)
+            folder = folder_name(entry.name or problems[0].table.name)
+            folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
+            tables.setdefault(folder, []).extend(problems)
+        singles: dict[str, Problem] = {}
+        contests = {}
+        for folder, problems in tables.items():
+            if len(problems) == 1:
+                singles |= {f"{folder}/{label}": problem for label, problem in label_all(problems).items()}
+            else:
+                with at(f"the fits under the name {folder}"):
+                    contests[folder] = plan_contests(label_all(problems))
+    return Pipeline(path.stem, file.title or path.stem, text, file.horizon, file.seed, file.draws, singles, contests)
 
 
-def _pose(entry: _Entry, model: str, base: Path) -> Problem:
+def _pose(entry: _Entry, base: Path) -> list[Problem]:
     options = entry.model_dump(include={"population", "priors", "fix", "columns", "ignore"})
-    return pose(files.locate("data", entry.data, base), files.locate("models", model, base), **options)
-
-
-def folder_name(name: str) -> str:
-    """One path component that cannot leave its parent or clash with a result file."""
-    return re.sub(r"[^\w-]+", "-", name).strip("-")[:80] or "unnamed"
+    models = [files.locate("models", model, base) for model in entry.models]
+    return pose_all(files.locate("data", entry.data, base), models, **options)

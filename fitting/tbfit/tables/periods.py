@@ -22,7 +22,7 @@ class Period(NamedTuple):
 
     def __str__(self) -> str:
         start, end = self
-        if isinstance(start, int) or isinstance(end, int):
+        if not (isinstance(start, date) and isinstance(end, date)):
             return f"day {end}" if elapsed(start, end, "day") <= 1 else f"days {start} to {end}"
         if start == end:
             return str(start)

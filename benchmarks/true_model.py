@@ -1,0 +1,66 @@
+"""Can a comparison find the true model? Prints the figures in docs/comparing.md.
+
+Twenty series of 24 years are simulated with SciPy, ten from each of two models that really differ over that time.
+Under `seirs` cases grow steadily. Under `waaler` they rise and then fall, as the susceptible are used up.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+
+from tbfit.inference.calibration import calibrate
+from tbfit.inference.settings import full_effort
+from tbfit.progress import silent
+from tbfit.studies.comparison import rank
+from tbfit.studies.problems import label_all, pose_all
+
+YEARS, POPULATION, DETECTION, NOISE, REPEATS = 24, 2_000_000, 0.6, 0.05, 10
+EFFORT = full_effort(1000)
+MU, LEAVING = 0.015, 1.065  # deaths from other causes, and all exits from active TB, per year
+
+
+def seirs(_: float, y: np.ndarray) -> list[float]:
+    S, E, I, R, _ = y
+    N = S + E + I + R
+    infections = 1.3 * S * I / N
+    changes = [MU * N - infections + 0.4 * R - MU * S, infections - (0.5 + MU) * E, 0.5 * E - LEAVING * I]
+    return [*changes, I - (0.4 + MU) * R, 0.5 * E]
+
+
+def waaler(_: float, y: np.ndarray) -> list[float]:
+    S, E, I, R, _ = y
+    infections = 22 * S * I / POPULATION
+    onsets = 0.06 * infections + 0.001 * E
+    changes = [MU * POPULATION - infections - MU * S, 0.94 * infections - (MU + 0.001) * E, onsets - LEAVING * I]
+    return [*changes, I - MU * R, onsets]
+
+
+TRUTHS = {"seirs": (seirs, [0.9966, 0.001, 0.0004, 0.002]), "waaler": (waaler, [0.78, 0.1793, 0.0007, 0.04])}
+
+
+def main() -> int:
+    rng, first, clear = np.random.default_rng(1), 0, 0
+    for name, (equations, shares) in TRUTHS.items():
+        start = [*(POPULATION * np.array(shares)), 0]
+        onsets = solve_ivp(equations, (0, YEARS), start, t_eval=range(YEARS + 1), rtol=1e-9).y[-1]
+        mean, size = DETECTION * np.diff(onsets), NOISE**-2
+        for repeat in range(REPEATS):
+            cases = rng.negative_binomial(size, size / (size + mean))
+            table = pd.DataFrame({"year": range(2000, 2000 + YEARS), "cases": cases})
+            # The ranking of `tbfit compare`, without its forecast scores and projections.
+            problems = label_all(pose_all(table, list(TRUTHS), population=POPULATION))
+            fits = {label: calibrate(problem, seed=repeat, effort=EFFORT) for label, problem in problems.items()}
+            failures = {label: fit.faults[0] for label, fit in fits.items() if fit.faults}
+            ranking = rank({x: fit for x, fit in fits.items() if x not in failures}, failures, repeat, EFFORT, silent)
+            won = not ranking.failures and ranking.ranked[0] == name
+            first, clear = first + won, clear + (won and bool(ranking.worse))
+            lead = -ranking.table["elpd_diff"].iloc[1]
+            print(f"true {name}: {ranking.table.index[0]} leads by {lead:.1f}", *ranking.failures.values(), flush=True)
+    print(f"The true model ranked first in {first} of {2 * REPEATS}, and was called clearly better in {clear}.")
+    return 0 if first >= 18 else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

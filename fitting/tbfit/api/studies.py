@@ -1,0 +1,206 @@
+"""The verbs that make many fits: run, compare and validate."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tbfit import files
+from tbfit.api.fits import Fit, as_folder, calibration_of
+from tbfit.errors import InputError
+from tbfit.inference.calibration import Calibration
+from tbfit.inference.projection import COLUMNS, choose_horizon
+from tbfit.inference.result import solve
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
+from tbfit.modelfile.read import ModelSource
+from tbfit.progress import display, labelled, silent
+from tbfit.report import output as writer
+from tbfit.report import verdict
+from tbfit.report.findings import listed
+from tbfit.studies.comparison import Standing, hold, results_of
+from tbfit.studies.contests import plan_contests
+from tbfit.studies.pipeline import read_pipeline
+from tbfit.studies.problems import label_all, pose, pose_all
+from tbfit.studies.validation import Study, run_study
+from tbfit.tables.read import TableSource
+
+
+class Comparison:
+    """Models ranked on the same counts, as `compare` returns them."""
+
+    def __init__(self, standings: Sequence[Standing]) -> None:
+        self._standings = standings
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {', '.join(self.table.index)}>"
+
+    def __str__(self) -> str:
+        return verdict.as_text(self._standings)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every model was fitted and scored."""
+        return not any(standing.faults for standing in self._standings)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The content of comparison.csv, indexed by model, best first."""
+        return self._standings[0].ranking.table.copy()
+
+    @property
+    def verdict(self) -> str:
+        """What the table does and does not show, in words."""
+        return " ".join(verdict.verdict(self._standings[0]))
+
+    @property
+    def projections(self) -> pd.DataFrame:
+        """The weighted mixture of the models' projections, with the columns of projections.csv."""
+        stacked = self._standings[0].stacked
+        return pd.DataFrame(columns=COLUMNS) if stacked is None else stacked.bands.copy()
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each fit by its folder: "MODEL", and "with-MEASURE/MODEL" for those to fuller data."""
+        return {name: Fit(result) for name, result in results_of(self._standings).items()}
+
+    def save(self, output: files.Location) -> None:
+        """Write the tables, the fits and the report to a folder."""
+        writer.save_comparison(self._standings, as_folder(output), silent)
+
+
+class Validation:
+    """The outcome of simulation-based calibration, as `validate` returns it."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+
+    def __str__(self) -> str:
+        return "\n".join([f"Validation of {self._study.problem}", *listed(verdict.validation_verdict(self._study))])
+
+    @property
+    def passed(self) -> bool:
+        """Whether the ranks and the coverage are those of a sound posterior, and few fits failed."""
+        return not self._study.faults
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The content of validation.csv, indexed by quantity."""
+        return self._study.table.copy()
+
+    def save(self, output: files.Location) -> None:
+        """Write the tables, the rank plots and the report to a folder."""
+        writer.save_validation(self._study, as_folder(output))
+
+
+def run(
+    pipeline: files.Location = "ethiopia",
+    *,
+    horizon: float | None = None,
+    seed: int | None = None,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> dict[str, Fit | Comparison]:
+    """Carry out a pipeline, given by built-in name or path.
+
+    Returns a `Fit` under "TABLE/MODEL" for each table with one model, and a `Comparison` under "TABLE" for each
+    with several. `horizon` and `seed` replace the pipeline's own. With `output`, all is written there.
+    """
+    study = read_pipeline(pipeline)
+    horizon = study.horizon if horizon is None else horizon
+    how: dict[str, Any] = {"seed": check_seed(study.seed if seed is None else seed), "effort": full_effort(study.draws)}
+    for problem in (*study.singles.values(), *(contests[0].first for contests in study.contests.values())):
+        choose_horizon(problem, horizon)
+    if output is not None:
+        writer.check_run_folder(as_folder(output), study)
+    with display(progress) as show:
+        singles = {
+            name: solve(problem, horizon=choose_horizon(problem, horizon), progress=labelled(show, name), **how)
+            for name, problem in study.singles.items()
+        }
+        standings = {
+            table: [hold(contest, horizon=horizon, progress=show, **how) for contest in contests]
+            for table, contests in study.contests.items()
+        }
+        if output is not None:
+            writer.save_run(study, singles, standings, as_folder(output), show)
+    fits = {name: Fit(result) for name, result in singles.items()}
+    return {**fits, **{table: Comparison(each) for table, each in standings.items()}}
+
+
+def compare(
+    data: TableSource | Sequence[Fit | files.Location],
+    models: Sequence[ModelSource] | None = None,
+    *,
+    population: float | None = None,
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Collection[str] = (),
+    horizon: float | None = None,
+    seed: int = DEFAULT_SEED,
+    draws: int = DEFAULT_DRAWS,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Rank models by how well they predict a table. By default, all the built-in ones.
+
+    `data` is a table, or a list of fits (or their folders) to the same table. The other arguments are those of
+    `fit`. A prior or a fixed value goes to every model that has a parameter of that name.
+    """
+    choices: dict[str, Any] = {
+        "population": population,
+        "priors": priors,
+        "fix": fix,
+        "columns": columns,
+        "ignore": ignore,
+    }
+    known: dict[str, Calibration] = {}
+    if isinstance(data, list | tuple):
+        if given := [name for name, value in {"models": models, **choices}.items() if value]:
+            raise InputError(f"{given[0]} cannot be changed for fits that are already made. Give the table instead.")
+        calibrations = [calibration_of(each) for each in data]
+        problems = label_all(each.problem for each in calibrations)
+        known = dict(zip(problems, calibrations, strict=True))
+    elif isinstance(models, str | os.PathLike):
+        raise InputError('models: give a list, such as ["seirs", "waaler"]')
+    else:
+        problems = label_all(pose_all(data, list(files.built_in("models")) if models is None else models, **choices))
+    contests, seed, effort = plan_contests(problems), check_seed(seed), full_effort(draws)
+    folder: Path | None = None if output is None else as_folder(output)
+    if folder is not None:
+        writer.check_comparison_folder(folder, contests)
+    with display(progress) as show:
+        standings = [hold(x, horizon=horizon, seed=seed, effort=effort, progress=show, known=known) for x in contests]
+        if folder is not None:
+            writer.save_comparison(standings, folder, show)
+    return Comparison(standings)
+
+
+def validate(
+    data: TableSource,
+    model: ModelSource | None = None,
+    *,
+    population: float | None = None,
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore: Collection[str] = (),
+    repeats: int = 200,
+    seed: int = DEFAULT_SEED,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> Validation:
+    """Check that fits recover known truths, from `repeats` tables simulated on this table's windows.
+
+    The table's own counts are not used. The other arguments are those of `fit`.
+    """
+    problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
+    if output is not None:
+        writer.check_validation_folder(as_folder(output))
+    with display(progress) as show:
+        validation = Validation(run_study(problem, repeats=repeats, seed=seed, progress=show))
+    if output is not None:
+        validation.save(output)
+    return validation

@@ -1,0 +1,119 @@
+"""What all figures share: colours, panels, time axes, and rendering."""
+
+import io
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tbfit.dynamics.system import Array
+from tbfit.inference.problem import Problem
+from tbfit.tables.periods import Moment, Period, elapsed
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#999999"
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    description: str
+    png: bytes
+
+
+def render(paint: Callable[[], Figure], description: str, *, failed: bool = False) -> Picture:
+    with mpl.rc_context(_STYLE):
+        figure, buffer = paint(), io.BytesIO()
+        if failed:
+            figure.suptitle("DIAGNOSTICS FAILED: do not rely on this figure", color=RED, fontweight="bold")
+        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return Picture(description, buffer.getvalue())
+
+
+def new_panels(count: int, across: int, height: float) -> tuple[Figure, list[Axes]]:
+    across = min(across, count)
+    down = math.ceil(count / across)
+    figure = Figure(figsize=(9, down * height + 0.35), layout="constrained")
+    return figure, [figure.add_subplot(down, across, index + 1) for index in range(count)]
+
+
+def add_legend(figure: Figure) -> None:
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=len(entries))
+
+
+def _position(moment: Moment) -> float:
+    return float(dates.date2num(moment)) if isinstance(moment, date) else moment
+
+
+def time_axis(axes: Axes, periods: Sequence[Period], *, at_end: bool) -> list[float]:
+    """Label the axis, and return where each period is drawn: a count mid-way, a stock at the end."""
+    if isinstance(periods[0].start, date):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    else:
+        axes.set_xlabel("Day")
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    return [_position(end) if at_end else (_position(start) + _position(end)) / 2 for start, end in periods]
+
+
+def _common_length(periods: Sequence[Period]) -> tuple[Array, str]:
+    """Counts over windows of unlike length are drawn as counts a year."""
+    years = np.array([elapsed(start, end, "year") for start, end in periods])
+    if years.max() > 1.15 * years.min():
+        return 1 / years, "People a year"
+    days = round(float(np.median(years)) * 365.25)
+    spans = {"day": (1, 1), "week": (7, 7), "month": (28, 31), "quarter": (89, 93), "year": (364, 367)}
+    unit = next((f"a {name}" for name, (least, most) in spans.items() if least <= days <= most), f"in {days} days")
+    return np.ones(len(years)), f"People {unit}"
+
+
+def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[Array, Array]:
+    """Draw one projected quantity with its observations. Returns the periods' positions and scale factors."""
+    measures, periods = problem.model.measures, [Period(*key) for key in bands.index]
+    is_stock = measures[name].kind == "stock" if name in measures else name in ("prevalence", "Re")
+    x = np.array(time_axis(axes, periods, at_end=is_stock))
+    scale, unit = (np.ones(len(x)), "People") if is_stock else _common_length(periods)
+    for (low, high), alpha, label in (((0.025, 0.975), 0.2, "95% band"), ((0.25, 0.75), 0.4, "50% band")):
+        paint = axes.fill_between if len(x) > 1 else axes.vlines
+        width = 0 if len(x) > 1 else 11
+        paint(
+            x,
+            bands[low] * scale,
+            bands[high] * scale,
+            color=BLUE,
+            alpha=alpha,
+            linewidth=width,
+            label=label,
+        )
+    axes.plot(x, bands[0.5] * scale, color=BLUE, label="Median")
+    if observed := problem.table.series(name):
+        at = [periods.index(period) for period in observed]
+        axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", markersize=4, label="Observed")
+    end = _position(problem.end)
+    axes.axvline(end, color=ORANGE, linestyle="--", linewidth=1.2, label="End of the data")
+    axes.set(ylabel="" if name == "Re" else unit)
+    if name == "Re":
+        axes.axhline(1, color="black", linewidth=0.6)
+    axes.set_ylim(bottom=0)
+    return x, scale

@@ -1,0 +1,100 @@
+"""What a comparison or a validation shows, in plain words."""
+
+from collections.abc import Sequence
+
+from scipy import stats
+
+from tbfit.report.findings import listed
+from tbfit.report.numbers import rounded
+from tbfit.studies.comparison import LEAST_TO_FORECAST, Standing
+from tbfit.studies.ranking import Ranking
+from tbfit.studies.validation import MAIN, Study
+from tbfit.tables.periods import Period
+
+
+def verdict(standing: Standing) -> list[str]:
+    ranking = standing.ranking
+    sentences = [f"Not ranked: {label}, because {reason.rstrip('.')}." for label, reason in ranking.failures.items()]
+    if len(ranking.ranked) < 2:
+        return ["Fewer than two models could be scored, so there is no ranking.", *sentences]
+    sentences = [_outcome(ranking), *sentences]
+    if ranking.is_marginal:
+        sentences.append(
+            "With so few periods nothing can be left out, so the score is the marginal likelihood. It shows little: "
+            "only which model's priors expected these counts, not which follows a trend or forecasts better."
+        )
+    elif ranking.periods < LEAST_TO_FORECAST:
+        sentences.append(
+            f"There are only {ranking.periods} periods, so the standard errors and weights are rough themselves, and "
+            "only a large difference could show."
+        )
+    if standing.future and len(standing.future.ranked) > 1:
+        sentences.append(f"Forecasting each of the last {standing.future.periods} periods: {_outcome(standing.future)}")
+    if standing.future:
+        unscored = {x: why for x, why in standing.future.failures.items() if x not in ranking.failures}
+        sentences += [f"No forecast score for {label}, because {reason}." for label, reason in unscored.items()]
+    if unequal := standing.contest.unequal_priors:
+        sentences.append(f"The models have different priors for {', '.join(unequal)}, which affects their scores.")
+    return sentences + _disagreement(standing)
+
+
+def _outcome(ranking: Ranking) -> str:
+    best, worse = ranking.ranked[0], ranking.worse
+    tied = [name for name in ranking.ranked if name not in worse]
+    if not worse:
+        gap = -ranking.table["elpd_diff"].min()
+        return (
+            f"These {len(tied)} models cannot be told apart on these data: it is a tie. {best} scores highest, but "
+            f"its lead, {gap:.1f} at most, is too small or too uncertain to count."
+        )
+    if len(tied) == 1:
+        second = ranking.table.loc[worse[0]]
+        return (
+            f"{best} predicts these data clearly better than {', '.join(worse)}. It leads the next by "
+            f"{-second['elpd_diff']:.1f}, with a standard error of {second['dse']:.1f}."
+        )
+    return f"{', '.join(tied)} cannot be told apart. Clearly behind {best}: {', '.join(worse)}."
+
+
+def _disagreement(standing: Standing) -> list[str]:
+    """How far apart the models are that the data do not rule out."""
+    problem, ranking = standing.contest.first, standing.ranking
+    results = [standing.results[name] for name in ranking.ranked if name not in ranking.worse]
+    if len(results) < 2:
+        return []
+
+    def spread(values: Sequence[float]) -> str:
+        return f"{rounded(min(values))} to {rounded(max(values))}"
+
+    lead = problem.measures[0]
+    medians = [result.projection.of(lead)[0.5] for result in results]
+    r0 = [result.calibration.summary.loc["R0", "q50"] for result in results]
+    sentence = f"Among the tied models, the median R0 runs from {spread(r0)}"
+    if (last := Period(*medians[0].index[-1])).end != problem.end:
+        sentence += f", and the median of '{lead}' for {last} from {spread([each.iloc[-1] for each in medians])}"
+    return [f"{sentence}. These data cannot narrow that choice."]
+
+
+def as_text(standings: Sequence[Standing]) -> str:
+    lines = []
+    for standing in standings:
+        first = standing.contest.first
+        table = standing.ranking.table.rename_axis(None).to_string(float_format="{:z.2f}".format, na_rep="")
+        heading = f"{first.table.title}: {', '.join(first.measures)}"
+        lines += [heading, "", *(f"  {line}" for line in table.splitlines()), "", *listed(verdict(standing)), ""]
+    return "\n".join(lines).rstrip()
+
+
+def validation_verdict(study: Study) -> list[str]:
+    size, coverage = len(study.repeats), study.table["coverage_90"]
+    low, high = stats.binom.ppf([0.025, 0.975], size, 0.9) / size
+    shown = ", ".join(f"{name} {coverage[name]:.1%}" for name in MAIN if name in coverage)
+    opening = f"Validation FAILED: {'; '.join(study.faults)}." if study.faults else "Validation passed."
+    return [
+        f"{opening} {size} tables were simulated on these windows and fitted; {study.failed} of the fits failed their "
+        "checks, and are counted with the rest.",
+        f"The 90% intervals held the truth in: {shown or 'none'}. Chance alone gives {low:.1%} to {high:.1%}, "
+        "19 times in 20.",
+        "This tests the computation, on data that come from the model itself. It does not show that the model is "
+        "true, or that its intervals are narrow.",
+    ]

@@ -1,0 +1,44 @@
+"""Run independent jobs on all cores. Each seeds itself, so the results do not depend on how many there are."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
+
+from tbfit.errors import InputError
+from tbfit.progress import Progress
+
+T = TypeVar("T")
+_MOST_WORKERS = 8  # each holds the compiler, about 700 MB
+
+
+def run_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> list[T]:
+    """Workers stay alive between calls, and so keep the models that they have compiled or loaded."""
+    if not jobs:
+        return []
+    progress(step, None)
+    if len(jobs) <= 2:  # not worth a process, as the chains of one fit already share the cores
+        outcomes = (job() for job in jobs)
+    else:
+        import joblib
+
+        workers = joblib.Parallel(min(joblib.cpu_count(), _MOST_WORKERS), return_as="generator", max_nbytes=None)
+        outcomes = workers(joblib.delayed(job)() for job in jobs)
+    results = []
+    for outcome in outcomes:
+        results.append(outcome)
+        progress(step, len(results) / len(jobs))
+    return results
+
+
+def attempt_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> list[T | str]:
+    """Each job's result, or why there is none, so that one failure does not cost the others."""
+    return run_all([partial(_or_reason, job) for job in jobs], step, progress)
+
+
+def _or_reason(job: Callable[[], T]) -> T | str:
+    try:
+        return job()
+    except InputError as error:
+        return str(error)
+    except (ArithmeticError, ValueError, RuntimeError) as error:
+        return f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"

@@ -1,0 +1,129 @@
+"""Simulation-based calibration: draw a truth from the prior, simulate the user's table, fit it, rank the truth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from tbfit.dynamics.system import Array, Solution
+from tbfit.errors import checked_whole
+from tbfit.inference.calibration import calibrate
+from tbfit.inference.likelihood import log_likelihood, observed_laws, simulate
+from tbfit.inference.prior import PRIOR_DRAWS, draw_prior
+from tbfit.inference.problem import Problem
+from tbfit.inference.quantities import quantities
+from tbfit.inference.settings import Stream, generator, quick_effort
+from tbfit.inference.summary import varies
+from tbfit.modelfile.model import NOTIFIED
+from tbfit.progress import Progress
+from tbfit.studies.parallel import attempt_all
+from tbfit.tables.table import Observation, Table
+
+RANKS = 100  # a truth is ranked among 99 draws
+LEVEL = 0.05  # the chance that a sound fit fails any of the tests
+MOST_FAILED = 0.1
+MAIN = ("R0", "Re", "transmission_rate", "recovery_rate", "death_rate")
+LOG_LIKELIHOOD = "log_likelihood"
+
+
+@dataclass(frozen=True)
+class Repeat:
+    ranks: Mapping[str, int]
+    faults: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A repeat whose fit failed its checks keeps its ranks. One with no fit at all counts as a miss."""
+
+    problem: Problem
+    seed: int
+    repeats: tuple[Repeat, ...]
+
+    @property
+    def failed(self) -> int:
+        return sum(bool(repeat.faults) for repeat in self.repeats)
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        return pd.DataFrame([repeat.ranks for repeat in self.repeats], dtype="Int64").rename_axis("repeat")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows, size = {}, len(self.repeats)
+        for name, column in self.ranks.items():
+            ranks = column.dropna().to_numpy(dtype=np.int64)
+            covered = int(((ranks >= 0.05 * RANKS) & (ranks < 0.95 * RANKS)).sum())
+            rows[name] = [covered / size, stats.binomtest(covered, size, 0.9).pvalue, uniformity(ranks)]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["coverage_90", "p_coverage", "p_uniform"])
+        passed = table[["p_coverage", "p_uniform"]].min(axis=1) >= LEVEL / max(2 * len(table), 1)
+        return table.assign(passed=passed).rename_axis("quantity")
+
+    @property
+    def faults(self) -> list[str]:
+        faults = []
+        if wrong := list(self.table.index[~self.table["passed"]]):
+            faults.append(f"the posterior is not calibrated for {', '.join(wrong)}")
+        if self.failed > MOST_FAILED * len(self.repeats):
+            faults.append(f"{self.failed} of the {len(self.repeats)} fits failed, more than {MOST_FAILED:.0%}")
+        return faults
+
+
+def uniformity(ranks: NDArray[np.int64]) -> float:
+    """The chance that uniform ranks stray as far from their expected cumulative counts, at any point."""
+    size, shares = len(ranks), np.arange(1, RANKS) / RANKS
+    counts = np.arange(size + 1)[:, None]
+    tails = np.minimum(stats.binom.cdf(counts, size, shares), stats.binom.sf(counts - 1, size, shares))
+    samples = np.random.default_rng(0).multinomial(size, np.full(RANKS, 1 / RANKS), 20_000)
+    samples[0] = np.bincount(ranks, minlength=RANKS)
+    strangest = tails[samples.cumsum(axis=1)[:, :-1], np.arange(RANKS - 1)].min(axis=1)
+    return float((strangest <= strangest[0]).mean())
+
+
+def run_study(
+    problem: Problem, *, repeats: int, seed: int, progress: Progress, fitted_as: Problem | None = None
+) -> Study:
+    """`fitted_as` fits the simulated tables with another model, which shows that the check can fail."""
+    repeats, fitter = checked_whole("--repeats", repeats, 20, 100_000), fitted_as or problem
+    progress("simulating tables", None)
+    rng = generator(seed, Stream.VALIDATION)
+    prior = draw_prior(problem, rng, size=max(PRIOR_DRAWS, 2 * repeats))
+    repeats = min(repeats, prior.solution.solved.size)
+    jobs = []
+    for index, fit_seed in enumerate(rng.integers(2**62, size=repeats)):
+        truth = {name: values[index : index + 1] for name, values in prior.draws.items()}
+        table = _simulated(problem, prior.solution.select(np.array([index])), rng)
+        jobs.append(partial(_repeat, replace(fitter, table=table), truth, int(fit_seed)))
+    outcomes = attempt_all(jobs, f"fitting {repeats} simulated tables", progress)
+    return Study(problem, seed, tuple(Repeat({}, (x,)) if isinstance(x, str) else x for x in outcomes))
+
+
+def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> Table:
+    """A table with the same windows and the same gaps."""
+    counts: dict[str, NDArray[np.int64]] = {}
+    observations = []
+    for name, law in observed_laws(problem, truth).items():
+        rows, counts[name] = problem.series[name].rows, np.zeros(len(problem.periods), dtype=np.int64)
+        trials = counts.get(NOTIFIED, counts[name]) - sum(counts[other] for other in problem.earlier(name))
+        counts[name][rows] = simulate(law, trials[rows], rng)[0]
+        for row in rows:
+            start, end = problem.periods[row]
+            observations.append(Observation(start=start, end=end, measure=name, value=int(counts[name][row])))
+    return problem.table.model_copy(update={"observations": tuple(observations)})
+
+
+def _repeat(problem: Problem, truth: Mapping[str, Array], seed: int) -> Repeat:
+    calibration = calibrate(problem, seed=seed, effort=quick_effort())
+    size = len(next(iter(calibration.draws.values())))
+    thinned = np.linspace(0, size - 1, RANKS - 1).round().astype(int)
+    draws = {name: np.append(truth[name], values[thinned]) for name, values in calibration.draws.items()}
+    solution = problem.solve(draws, problem.periods)
+    found = quantities(problem, solution)
+    # The log-likelihood's rank depends on the data, so it exposes a fit that merely returns the prior.
+    found[LOG_LIKELIHOOD] = np.hstack(list(log_likelihood(problem, solution).values())).sum(axis=1)
+    names = [name for name in (*MAIN, LOG_LIKELIHOOD, *draws) if varies(found[name])]
+    return Repeat({name: int((found[name][1:] < found[name][0]).sum()) for name in names}, calibration.faults)
