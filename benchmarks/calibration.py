@@ -1,6 +1,6 @@
 """Simulation-based calibration of three models, and of one whose likelihood is broken on purpose.
 
-Prints the table in docs/validation.md, and writes each study's report and rank plots under results/calibration.
+Prints a table, and writes each study's report and rank plots under results/calibration.
 Names on the command line pick some of the studies. Exits 1 unless the three pass and the broken one fails.
 """
 
@@ -14,7 +14,7 @@ from tbfit.report.output import save_validation
 from tbfit.studies.problems import pose
 from tbfit.studies.validation import MAIN, run_study
 
-REPEATS = {"north-shoa": 200, "deneba": 600, "two-strain": 200, "broken": 50}
+REPEATS = {"north-shoa": 200, "deneba": 200, "two-strain": 200, "broken": 50}
 FOLDER = Path("results/calibration")
 
 

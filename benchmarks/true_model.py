@@ -1,4 +1,4 @@
-"""Can a comparison find the true model? Prints the figures in docs/comparing.md.
+"""Can a comparison find the true model?
 
 Twenty series of 24 years are simulated with SciPy, ten from each of two models that really differ over that time.
 Under `seirs` cases grow steadily. Under `waaler` they rise and then fall, as the susceptible are used up.

@@ -77,6 +77,6 @@ def test_numbers_carry_the_digits_that_their_interval_supports(values, text):
 
 
 def test_a_narrow_prior_does_not_earn_the_data_the_credit_for_r0(tmp_path):
-    html = page(tbfit.fit("north-shoa", priors={"epsilon": "LogNormal(mu=-3, sigma=0.3)"}), tmp_path)
+    html = page(tbfit.fit("north-shoa", priors={"onset_rate": "LogNormal(mu=-3, sigma=0.3)"}), tmp_path)
     assert "R0" not in listed(html, "Set mostly by the data")
-    assert "R0 hangs on what is assumed for epsilon" in html
+    assert "R0 hangs on what is assumed for onset_rate" in html

@@ -10,8 +10,8 @@ from tbfit.studies.problems import pose
 from tbfit.studies.validation import MAIN, Repeat, Study, run_study, uniformity
 
 
-def test_north_shoa_is_calibrated(cli):
-    code, out, _ = cli("validate", "north-shoa", "--repeats", 30, "-o", "out")
+def test_deneba_is_calibrated(cli):
+    code, out, _ = cli("validate", "deneba", "--repeats", 30, "-o", "out")
     assert (code, "Validation passed" in out) == (0, True)
     table = pd.read_csv("out/validation.csv", index_col="quantity")
     assert table.loc[[*MAIN, "log_likelihood"], "passed"].all()

@@ -24,8 +24,16 @@ class PriorSample:
     failed: int
 
 
-def draw_prior(problem: Problem, rng: np.random.Generator, size: int = PRIOR_DRAWS) -> PriorSample:
-    draws = {name: prior.quantile(rng.random(size)) for name, prior in problem.roles.priors.items()}
+def draw_prior(problem: Problem, rng: np.random.Generator, size: int = PRIOR_DRAWS, even: int = 0) -> PriorSample:
+    """The first `even` draws are a Latin hypercube: each is still from the prior, and together they span it."""
+
+    def uniform() -> Array:
+        values = rng.random(size)
+        if even:
+            values[:even] = (rng.permutation(even) + values[:even]) / even
+        return values
+
+    draws = {name: prior.quantile(uniform()) for name, prior in problem.roles.priors.items()}
     solution = problem.solve(draws, problem.periods)
     solved = solution.solved
     if solved.mean() < 0.01:

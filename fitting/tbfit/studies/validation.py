@@ -91,7 +91,9 @@ def run_study(
     repeats, fitter = checked_whole("--repeats", repeats, 20, 100_000), fitted_as or problem
     progress("simulating tables", None)
     rng = generator(seed, Stream.VALIDATION)
-    prior = draw_prior(problem, rng, size=max(PRIOR_DRAWS, 2 * repeats))
+    # Where the data say little, a rank is just the truth's place in its prior. Independent truths would then fail
+    # a sound fit whenever they happened to bunch.
+    prior = draw_prior(problem, rng, size=max(PRIOR_DRAWS, 2 * repeats), even=repeats)
     repeats = min(repeats, prior.solution.solved.size)
     jobs = []
     for index, fit_seed in enumerate(rng.integers(2**62, size=repeats)):

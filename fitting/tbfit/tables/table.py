@@ -1,6 +1,7 @@
 """A table as understood: counts over windows, and what is known of where they came from."""
 
 import hashlib
+from datetime import date
 from typing import Literal
 
 import pydantic
@@ -10,13 +11,20 @@ from tbfit.tables.periods import Moment, Period
 Cohort = Literal["closed", "open"]
 
 NOTIFIED, DIED, RESISTANT, RECOVERED = "notified", "died", "resistant", "recovered"
+COHORT_SIZE = "cohort_size"  # where a period has one, its outcomes are out of this and not of the notified cases
+# Estimates, in people: onsets and TB deaths in a window, and people with active disease at an instant.
+INCIDENCE, MORTALITY, PREVALENCE = ESTIMATES = "incidence_estimate", "mortality_estimate", "prevalence_estimate"
 
 
 class Observation(pydantic.BaseModel, frozen=True):
+    """A count is a whole number. An estimate is above 0, and may have a 95% interval from `low` to `high`."""
+
     start: Moment
     end: Moment
     measure: str
-    value: int
+    value: int | float
+    low: float | None = None
+    high: float | None = None
 
     @property
     def period(self) -> Period:
@@ -24,7 +32,11 @@ class Observation(pydantic.BaseModel, frozen=True):
 
 
 class Table(pydantic.BaseModel, frozen=True):
-    """In a closed cohort every case has its outcome; in an open one, only those that ended within the window."""
+    """In a closed cohort every case has its outcome; in an open one, only those that ended within the window.
+
+    `population` is the number of people at the start. If it changes, `populations` has two or more sizes, each with
+    its date, in order.
+    """
 
     name: str
     title: str
@@ -32,10 +44,11 @@ class Table(pydantic.BaseModel, frozen=True):
     assumptions: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
     population: float | None = None
+    populations: tuple[tuple[date, float], ...] = ()
     cohort: Cohort = "closed"
     observations: tuple[Observation, ...]
 
-    def series(self, measure: str) -> dict[Period, int]:
+    def series(self, measure: str) -> dict[Period, float]:
         return dict(sorted((o.period, o.value) for o in self.observations if o.measure == measure))
 
     @property
