@@ -31,7 +31,9 @@ def test_trajectories_agree_with_scipy_at_the_published_values(name):
 @each_model
 def test_trajectories_of_a_fit_agree_with_scipy_across_the_prior(name):
     problem = pose("north-shoa", name)
-    solution = problem.system.solve(prior_draws(problem, 10) | problem.constants, Grid.of([(t - 1, t) for t in YEARS]))
+    solution = problem.simulator.system.solve(
+        prior_draws(problem, 10) | problem.simulator.constants, Grid.of([(t - 1, t) for t in YEARS])
+    )
     for index in range(10):
         values = draw(solution, index)
         expected = scipy_path(PAPERS[name].rhs, values, [values[c] for c in problem.model.compartments], YEARS)
@@ -43,9 +45,9 @@ def test_trajectories_of_a_fit_agree_with_scipy_across_the_prior(name):
 @pytest.mark.parametrize("table", ["north-shoa", "deneba"])
 def test_gradients_agree_with_finite_differences(name, table):
     problem = pose(table, name)
-    system, rng = problem.system, np.random.default_rng(2)
+    system, rng = problem.simulator.system, np.random.default_rng(2)
     grid = Grid.of([(0, 0), (0, 1), (1, 1.25), (3, 5.5), (0.5, 4)])  # an instant, a gap and an overlap
-    values = prior_draws(problem, 1, central=0.8) | problem.constants
+    values = prior_draws(problem, 1, central=0.8) | problem.simulator.constants
     inputs = np.array([[np.ravel(values[each])[0] for each in system.inputs]])
     result, start, tape = system.run(inputs, grid, 1e-6, sensitivities=True)
     weights = rng.normal(size=result.shape[1:]) / np.abs(result[0]).max(axis=0)
@@ -53,7 +55,7 @@ def test_gradients_agree_with_finite_differences(name, table):
     steps = 1e-5 * np.abs(inputs[0]) * np.eye(system.free, inputs.size)
     up, down = (system.run(inputs + sign * steps, grid, 1e-12, sensitivities=False)[0] for sign in (1, -1))
     differences = ((up - down) * weights).sum(axis=(1, 2)) / 2e-5
-    gradient = system.pull_back(grid.periods, start, tape, weights) * np.abs(inputs[0, : system.free])
+    gradient = system.pull_back(grid.periods, start, tape, weights)[0] * np.abs(inputs[0, : system.free])
     np.testing.assert_allclose(gradient, differences, rtol=1e-4, atol=1e-4)
 
 
@@ -70,7 +72,9 @@ def test_people_are_conserved_when_nobody_enters_or_leaves(name):
 def test_a_fit_starts_with_the_whole_population_and_no_state_goes_negative(name):
     problem = pose("north-shoa", name)
     grid = Grid.of([(t - 1, t) for t in range(1, 51)])
-    solution = problem.system.solve(prior_draws(problem, 500, central=0.9999) | problem.constants, grid)
+    solution = problem.simulator.system.solve(
+        prior_draws(problem, 500, central=0.9999) | problem.simulator.constants, grid
+    )
     assert solution.solved.mean() > 0.99
     solution = solution.select(solution.solved)
     np.testing.assert_allclose(sum(solution.start[c] for c in problem.model.compartments), 1_640_000)
@@ -87,7 +91,7 @@ def test_the_error_follows_the_tolerance_against_the_logistic_curve():
     problem = pose("north-shoa", school(measures={"notified": {"count": "onsets"}}), fix={"gamma": 0})
     exact = 763 / (1 + 762 * np.exp(-2.0 * 4))
     for tolerance in (1e-4, 1e-7, 1e-10):
-        found = problem.system.solve({"beta": 2.0, "gamma": 0.0}, Grid.of([(0, 4)]), tolerance)
+        found = problem.simulator.system.solve({"beta": 2.0, "gamma": 0.0}, Grid.of([(0, 4)]), tolerance)
         assert found.columns["I"][0, 0] == pytest.approx(exact, rel=3 * tolerance)
         assert found.columns["notified:expected"][0, 0] == pytest.approx(exact - 1, rel=3 * tolerance)
 
@@ -103,10 +107,10 @@ def test_a_failed_solve_is_marked_and_spares_the_other_draws(gamma):
 def test_every_function_of_the_whitelist_has_the_right_slope():
     rate = "min(gamma * I, 40) + max(gamma, 0.1) * I * exp(-I / N) / sqrt(1 + log(1 + I)) + I^1.5 / N"
     changes = {"flows": {"recovery": {"from": "I", "to": "R", "rate": rate}}}
-    system = pose("north-shoa", school(**changes, measures={"notified": {"count": "onsets"}})).system
+    system = pose("north-shoa", school(**changes, measures={"notified": {"count": "onsets"}})).simulator.system
     grid, inputs = Grid.of([(0, 2), (2, 3)]), np.array([[2.0, 0.3]])
     result, start, tape = system.run(inputs, grid, 1e-10, sensitivities=True)
     up, down = (system.run(inputs + step * np.eye(2), grid, 1e-12, sensitivities=False)[0] for step in (1e-6, -1e-6))
     weights = np.random.default_rng(0).normal(size=result.shape[1:])
     expected = ((up - down) * weights).sum(axis=(1, 2)) / 2e-6
-    np.testing.assert_allclose(system.pull_back(grid.periods, start, tape, weights), expected, rtol=1e-5)
+    np.testing.assert_allclose(system.pull_back(grid.periods, start, tape, weights)[0], expected, rtol=1e-5)

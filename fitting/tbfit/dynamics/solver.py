@@ -2,6 +2,7 @@
 
 Each segment carries forward sensitivities to its own starting state and to the parameters, and leaves them on
 a tape. `pull_back` chains the tape backwards, so a gradient costs time in line with the length of the series.
+The first few parameters may be scheduled: they take a new value in each segment.
 
 Everything that Numba caches here stays in this one file, because Numba notices changes only to the file that
 a cached function is in.
@@ -21,8 +22,8 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 # A program is an integer array: three generated functions' addresses, then the sizes of a System.
-PROGRAM_SIZE = 12
-SETUP, RHS, READOUT, INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS = range(PROGRAM_SIZE)
+PROGRAM_SIZE = 13
+SETUP, RHS, READOUT, INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(13)
 
 MAX_STEPS = 20_000  # in one segment
 ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
@@ -112,7 +113,7 @@ def _seed(buffer: Array, values: int, rows: int, width: int, first_direction: in
 
 @_inner
 def _solve_segments(
-    program: Indices, inputs: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
+    program: Indices, inputs: Array, schedule: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
 ) -> bool:
     """Fill `start` and `tape`. Row s of the tape covers edges[s - 1] to edges[s]; row 0 is the start itself."""
     states, live, free, count = program[STATES], program[LIVE], program[FREE], program[PARAMETERS]
@@ -142,6 +143,8 @@ def _solve_segments(
         for i in range(rows):
             z[i] = 0.0 if i >= states else tape[s - 1, i] if s else start[i]
         _seed(z, rows, states, width, 0)
+        for i in range(program[SCHEDULED]):
+            p[i] = schedule[i, s]
         if s:
             h = _advance(program, z, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
             if math.isnan(h):
@@ -150,11 +153,12 @@ def _solve_segments(
     return True
 
 
-@cfunc(float64(_I, int64, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=True, **_OPTIONS)
+@cfunc(float64(_I, int64, _F, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=True, **_OPTIONS)
 def solve(
     program_: Any,
     n_draws: int,
     inputs_: Any,
+    schedule_: Any,
     n_edges: int,
     edges_: Any,
     n_periods: int,
@@ -175,12 +179,13 @@ def solve(
     rows, stride = states + program[SUMS], 1 + wide * program[WIDTH]
     settled = states + program[PARAMETERS]
     inputs = carray(inputs_, (n_draws, program[INPUTS]))
+    schedule, edges = carray(schedule_, (n_draws, program[SCHEDULED], n_edges)), carray(edges_, n_edges)
     periods = carray(periods_, (n_periods, 2))
     start = carray(start_, (n_draws, (settled + extras) * (1 + wide * program[FREE])))
     tape = carray(tape_, (n_edges, (rows + stocks) * stride))
     result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
     for draw in range(n_draws):
-        solved = _solve_segments(program, inputs[draw], carray(edges_, n_edges), rtol, start[draw], tape, wide)
+        solved = _solve_segments(program, inputs[draw], schedule[draw], edges, rtol, start[draw], tape, wide)
         for period in range(n_periods):
             first, last = periods[period, 0], periods[period, 1]
             for i in range(rows + stocks + extras):
@@ -200,7 +205,7 @@ def solve(
     return 0.0
 
 
-@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F), cache=True, **_OPTIONS)
+@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F, _F), cache=True, **_OPTIONS)
 def pull_back(
     program_: Any,
     n_edges: int,
@@ -210,8 +215,9 @@ def pull_back(
     tape_: Any,
     weights_: Any,
     gradient: Any,
+    on_schedule: Any,
 ) -> float:
-    """The gradient, with respect to the free inputs, of the weighted sum of one draw's result."""
+    """The gradient, with respect to the free inputs and the schedule, of the weighted sum of one draw's result."""
     program = carray(program_, PROGRAM_SIZE)
     states, stocks, extras, free = program[STATES], program[STOCKS], program[EXTRAS], program[FREE]
     rows, width, settled = states + program[SUMS], program[WIDTH], states + program[PARAMETERS]
@@ -239,6 +245,8 @@ def pull_back(
             if weight != 0.0:
                 for k in range(states + program[LIVE]):
                     on_start[0, k] += weight * tape[s, offset + k]
+        for i in range(program[SCHEDULED]):
+            on_schedule[i * n_edges + s], on_start[0, states + i] = on_start[0, states + i], 0.0
 
     for k in range(free):
         gradient[k] = 0.0

@@ -42,15 +42,22 @@ class Grid:
     periods: Indices
 
     @classmethod
-    def of(cls, windows: Sequence[tuple[float, float]]) -> "Grid":
+    def of(cls, windows: Sequence[tuple[float, float]], cuts: Sequence[float] = ()) -> "Grid":
+        """`cuts` are further times at which a segment must end."""
         edges = np.unique(np.append(0.0, windows))
+        edges = np.union1d(edges, [cut for cut in cuts if 0 < cut < edges[-1]])
         return cls(edges, np.searchsorted(edges, windows).astype(np.int64).reshape(-1, 2))
+
+    @property
+    def segments(self) -> Array:
+        """The start and end of the segment that each edge ends, (edges, 2). The first has no length."""
+        return np.stack([np.append(0.0, self.edges[:-1]), self.edges], axis=1)
 
 
 @dataclass(frozen=True)
 class Solution:
     """By name: `start` (draws,) has the initial state and the parameters; `columns` (draws, periods) has the
-    state at each period's end and the outputs. The columns of a draw that is not `solved` are NaN.
+    state and the scheduled parameters at each period's end, and the outputs. A draw that is not `solved` has NaN.
     """
 
     start: Mapping[str, Array]
@@ -71,12 +78,14 @@ class System:
 
     The numbers count the values of each kind. A segment's sensitivities run in `width` directions: one for each
     state, and one for each `live` parameter, which is one that the flows or outputs use and a `free` input moves.
+    The `scheduled` parameters are live too, and take a value for each segment.
     """
 
     source: str
     inputs: tuple[str, ...]
     start: tuple[str, ...]
     columns: tuple[str, ...]
+    scheduled: tuple[str, ...]
     states: int
     sums: int
     stocks: int
@@ -106,33 +115,50 @@ class System:
         start = (len(self.start) + self.extras) * (1 + sensitivities * self.free)
         return start, (self.states + self.sums + self.stocks) * (1 + sensitivities * self.width)
 
-    def solve(self, values: Mapping[str, Array | float], grid: Grid, tolerance: float = TOLERANCE) -> Solution:
-        """Solve for every draw. `values` holds each input, as a number or as one value per draw."""
+    def solve(
+        self, values: Mapping[str, Array | float], grid: Grid, tolerance: float = TOLERANCE, *, stiff: bool = False
+    ) -> Solution:
+        """Solve for every draw. With `stiff`, those that fail are tried again with a stiff solver.
+
+        `values` holds each input, as a number or one per draw, and each scheduled parameter, as (edges,) or
+        (draws, edges).
+        """
         inputs = np.stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.inputs)), axis=-1)
-        result, start, _ = self.run(inputs, grid, tolerance, sensitivities=False)
+        schedule = np.empty((len(inputs), len(self.scheduled), len(grid.edges)))
+        for index, name in enumerate(self.scheduled):
+            schedule[:, index] = values[name]
+        result, start, _ = self.run(inputs, grid, tolerance, sensitivities=False, schedule=schedule)
+        if stiff and (failed := np.flatnonzero(np.isnan(result).any(axis=(1, 2)))).size:
+            from tbfit.dynamics.stiff import rescue  # imports SciPy's solvers
+
+            for draws, rows in rescue(self, failed, start, schedule, grid, tolerance):
+                result[draws] = rows
+        columns = {name: result[:, :, index] for index, name in enumerate(self.columns)}
         return Solution(
             start={name: start[:, index] for index, name in enumerate(self.start)},
-            columns={name: result[:, :, index] for index, name in enumerate(self.columns)},
+            columns=columns | {name: schedule[:, i, grid.periods[:, 1]] for i, name in enumerate(self.scheduled)},
             solved=np.isfinite(result).all(axis=(1, 2)),
         )
 
-    def run(self, inputs: Array, grid: Grid, tolerance: float, *, sensitivities: bool) -> tuple[Array, Array, Array]:
+    def run(
+        self, inputs: Array, grid: Grid, tolerance: float, *, sensitivities: bool, schedule: Array | None = None
+    ) -> tuple[Array, Array, Array]:
         """The solver's result (draws, periods, columns), its `start` for each draw, and its tape."""
         draws, edges, periods = len(inputs), len(grid.edges), len(grid.periods)
+        schedule = np.reshape([] if schedule is None else schedule, (draws, len(self.scheduled), edges))
         start_size, tape_size = self.buffer_sizes(sensitivities=sensitivities)
         result = np.empty((draws, periods, len(self.columns)))
         start, tape = np.zeros((draws, start_size)), np.zeros((edges, tape_size))
-        arguments = (self.program, draws, inputs, edges, grid.edges, periods, grid.periods, tolerance)
+        arguments = (self.program, draws, inputs, schedule, edges, grid.edges, periods, grid.periods, tolerance)
         call_compiled(solver().solve, *arguments, start, tape, result, int(sensitivities))
         return result, start, tape
 
-    def pull_back(self, periods: Indices, start: Array, tape: Array, weights: Array) -> Array:
-        """The gradient of (weights * result).sum() for one draw, with respect to the free inputs."""
-        gradient = np.empty(self.free)
-        call_compiled(
-            solver().pull_back, self.program, len(tape), len(periods), periods, start, tape, weights, gradient
-        )
-        return gradient
+    def pull_back(self, periods: Indices, start: Array, tape: Array, weights: Array) -> tuple[Array, Array]:
+        """The gradient of (weights * result).sum() for one draw, by the free inputs and by the schedule."""
+        gradients = np.empty(self.free), np.empty((len(self.scheduled), len(tape)))
+        arguments = (self.program, len(tape), len(periods), periods, start, tape, weights)
+        call_compiled(solver().pull_back, *arguments, *gradients)
+        return gradients
 
 
 def build_system(
@@ -142,13 +168,21 @@ def build_system(
     constant: Sequence[str],
     derived: Mapping[str, sympy.Expr],
     outputs: Outputs,
+    moving: Model | None = None,
+    scheduled: Sequence[str] = (),
 ) -> System:
-    """Generate the code. The inputs are `free`, which get a gradient, and then `constant`."""
+    """Generate the code. The inputs are `free`, which get a gradient, and then `constant`.
+
+    `model` sets the start. From then on the flows are those of `moving`, which may use the `scheduled` names.
+    """
     inputs, states = [*free, *constant], list(model.compartments)
     at_start = {**model.definitions, **model.initial, **derived}
+    at_start |= dict.fromkeys(scheduled, sympy.S.Zero)
+    model = moving or model
     in_motion = rests_on(model.definitions, total(model.flows), *outputs.sums.values(), *outputs.stocks.values())
     parameters = [*inputs, *derived]
     live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & set(free)]
+    live = [*scheduled, *live]
     parameters = live + [name for name in parameters if name not in live]
     width = _LANES * math.ceil((len(states) + len(live)) / _LANES)
 
@@ -189,10 +223,11 @@ def build_system(
         len(free),
     )
     return System(
-        f"{source}\n# {len(inputs)} inputs, {len(parameters)} parameters, sizes {sizes}\n",
+        f"{source}\n# {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, sizes {sizes}\n",
         tuple(inputs),
         (*states, *parameters),
         (*states, *outputs.sums, *outputs.stocks, *outputs.extras),
+        tuple(scheduled),
         *sizes,
     )
 
@@ -220,7 +255,8 @@ def _program(system: System) -> Indices:
     functions = (module.setup.address, module.rhs.address, module.readout.address)
     inputs = (len(system.inputs), system.free)
     motion = (system.states, len(system.start) - system.states, system.live, system.width)
-    return np.array([*functions, *inputs, *motion, system.sums, system.stocks, system.extras], dtype=np.int64)
+    outputs = (system.sums, system.stocks, system.extras)
+    return np.array([*functions, *inputs, *motion, *outputs, len(system.scheduled)], dtype=np.int64)
 
 
 def call_compiled(function: Any, *arguments: Any) -> None:

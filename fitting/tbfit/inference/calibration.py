@@ -18,7 +18,7 @@ from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
 from tbfit.inference.settings import Effort, Stream, generator
-from tbfit.inference.summary import Attempt, judge, summarise
+from tbfit.inference.summary import Attempt, judge, mixing, summarise
 from tbfit.progress import Progress, silent
 
 _LIBRARIES = (
@@ -53,8 +53,9 @@ class Calibration:
 
     @property
     def draws(self) -> dict[str, Array]:
-        """The sampled parameters, with the chains end to end."""
-        return {name: self.tree["posterior"][name].to_numpy().ravel() for name in self.problem.roles.priors}
+        """The sampled parameters and innovations, with the chains end to end."""
+        names = (*self.problem.roles.priors, *self.problem.innovations)
+        return {name: np.concatenate(self.tree["posterior"][name].to_numpy()) for name in names}
 
 
 def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress = silent) -> Calibration:
@@ -75,20 +76,21 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
         progress(step, None)
         rng = generator(seed, Stream.SAMPLER, number)
         chains = sample(problem, density, starts, settings, rng, partial(progress, step))
-        solution = problem.solve({name: x.ravel() for name, x in chains.draws.items()}, problem.periods)
+        solution = problem.solve({name: np.concatenate(x) for name, x in chains.draws.items()}, problem.periods)
         values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
         summary = summarise(problem, values, prior_values)
         divergences, failed = (int(chains.statistics[key].sum()) for key in ("diverging", "failed_solve"))
-        tried.append(
-            judge(summary, list(chains.draws), settings, effort, divergences=divergences, failed_solves=failed)
-        )
+        innovations = {name: chains.draws[name] for name in problem.innovations}
+        checked = pd.concat([summary, *(mixing(name, x) for name, x in innovations.items())])
+        sampled = list(problem.roles.priors)
+        tried.append(judge(checked, sampled, settings, effort, divergences=divergences, failed_solves=failed))
         if not tried[-1].faults:
             break
 
     groups = {
-        "posterior": _scalars(values),
-        "prior": _scalars({name: x[None] for name, x in prior_values.items()}),
-        "sample_stats": _scalars(chains.statistics),
+        "posterior": _by_draw(values | innovations),
+        "prior": _by_draw({name: x[None] for name, x in {**prior_values, **prior.draws}.items()}),
+        "sample_stats": _by_draw(chains.statistics),
         **_predictions(problem, prior, solution, settings.chains, generator(seed, Stream.REPLICATES)),
     }
     versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
@@ -118,8 +120,9 @@ def _predictions(
     }
 
 
-def _scalars(arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
-    return _numbered(xr.Dataset({name: (("chain", "draw"), x) for name, x in arrays.items()}))
+def _by_draw(arrays: Mapping[str, NDArray[Any]]) -> xr.Dataset:
+    named = {name: (("chain", "draw", f"{name}_node")[: x.ndim], x) for name, x in arrays.items()}
+    return _numbered(xr.Dataset(named))
 
 
 def _numbered(dataset: xr.Dataset) -> xr.Dataset:

@@ -26,8 +26,11 @@ def power_scaling(calibration: Calibration, names: Sequence[str]) -> pd.DataFram
     """
     tree = calibration.tree
     likelihood = sum(pointwise.to_numpy().sum(axis=-1) for pointwise in tree["log_likelihood"].data_vars.values())
+    prior = tree["sample_stats"]["lp"].to_numpy() - likelihood
+    for name in calibration.problem.innovations:  # a walk's own prior is that of its scale
+        prior += 0.5 * (tree["posterior"][name].to_numpy() ** 2).sum(axis=-1)
     columns = {}
-    for part, values in (("prior", tree["sample_stats"]["lp"].to_numpy() - likelihood), ("likelihood", likelihood)):
+    for part, values in (("prior", prior), ("likelihood", likelihood)):
         weights = [special.softmax((power - 1) * values) for power in _POWERS]
         columns[part] = [
             float(array_stats.power_scale_sense(tree["posterior"][name].to_numpy(), *weights, *_POWERS))
@@ -69,7 +72,7 @@ class Residuals:
 def residual_checks(calibration: Calibration) -> dict[str, Residuals]:
     """For each measure that has enough periods to show a pattern."""
     problem, found = calibration.problem, {}
-    grid = problem.grid(problem.periods)
+    grid = problem.timeline.grid(problem.periods)
     for name, series in problem.series.items():
         replicates = calibration.tree["posterior_predictive"][name].to_numpy()
         counts = np.vstack([series.values, *replicates])  # the data first

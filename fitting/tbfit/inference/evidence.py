@@ -36,6 +36,8 @@ def weigh(calibration: Calibration) -> dict[str, Evidence]:
     prior_variance = np.array([free_draws(calibration, "prior", name).var() for name in priors])
     is_positive = np.array([math.isfinite(prior.support[0]) for prior in priors.values()])
     assumed = is_positive & (summary.loc[list(priors), "contraction"].to_numpy() < 0.5)
+    walks = np.hstack([sampled.T[:, :0], *(calibration.draws[name] for name in calibration.problem.innovations)])
+    walks -= walks.mean(axis=0)
     found = {}
     for name in summary.index[summary["sd"] > 0]:
         values = free_draws(calibration, "posterior", name)
@@ -43,6 +45,7 @@ def weigh(calibration: Calibration) -> dict[str, Evidence]:
             covariance = sampled @ values / len(values) / values.std()
             beyond_noise = np.abs(covariance) > 0.15 * sampled.std(axis=1)
             leans = assumed & beyond_noise & (np.abs(covariance) / prior_variance * math.log(3) > 0.5)
-            share = min(float((covariance**2 / prior_variance).sum()), 1.0)
+            wander = ((values @ walks / len(values) / values.std()) ** 2).sum()
+            share = min(float((covariance**2 / prior_variance).sum() + wander), 1.0)
             found[name] = Evidence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))
     return found

@@ -11,45 +11,117 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.link.numba.dispatch import numba_funcify
 
-from tbfit.inference.likelihood import Law, columns_of, law_of
+from tbfit.inference import guide
+from tbfit.inference.data import data_of
+from tbfit.inference.guide_op import Smooth
+from tbfit.inference.likelihood import TINY, Law, columns_of, law_of
 from tbfit.inference.loggamma import light_log_gamma
 from tbfit.inference.op import Solve
 from tbfit.inference.problem import Problem
+from tbfit.inference.simulator import dispersion, expected, headcount_of
+from tbfit.inference.timeline import FADED
+from tbfit.inference.variation import SEASONS, innovations_of, weighted
+from tbfit.modelfile.model import NOTIFIED
 from tbfit.modelfile.priors import Prior
 
 
 def build_model(problem: Problem) -> pm.Model:
+    return _build(problem)[0]
+
+
+def _build(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
+    """The model and, if a walk is guided, what `Smooth` needs besides its normals."""
+    timeline, guidance = problem.timeline, ()
     with pm.Model() as model:
-        data = {name: pm.Data(name, values) for name, values in problem.data.items()}
-        free = [_declare(name, prior) for name, prior in problem.roles.priors.items()]
-        wanted = [(name, column) for name in problem.measures for column in columns_of(problem, name)]
-        picks = [(problem.measures.index(name), problem.system.columns.index(column)) for name, column in wanted]
-        grid = data["segment edges"], data["period edges"].astype("int64")
-        rows = [data[f"{name} rows"] for name in problem.measures]
-        picked = Solve(problem.system, picks)(pt.stack(free), data["fixed values"], *grid, *rows)[2:]
-        for name in problem.measures:
-            columns = {column: values for (owner, column), values in zip(wanted, picked, strict=True) if owner == name}
+        data = {name: pm.Data(name, values) for name, values in data_of(problem).items()}
+        values = {name: data["fixed values"][index] for index, name in enumerate(problem.simulator.constants)}
+        values |= {name: _declare(name, prior) for name, prior in problem.roles.priors.items()}
+        for dial in timeline.walks:
+            values[innovations_of(dial)] = pm.Normal(innovations_of(dial), shape=data[f"{dial} strides"].shape)
+        for name, columns in _solve(problem, values, data).items():
+            if f"{name} people" in data:
+                people = data[f"{name} people"] / columns[headcount_of(problem.model.measures[name])]
+                columns[expected(name)] *= people
+            if name == NOTIFIED:
+                columns[expected(name)], guidance = _reported(problem, columns, values, data)
             earlier = {other: data[f"{name} after {other}"] for other in problem.earlier(name)}
-            _observe(name, law_of(problem, name, columns, earlier, data.get(f"{name} spans"), pt), data)
-    return model
+            spans, variances = data.get(f"{name} spans"), data.get(f"{name} variances")
+            _observe(name, law_of(problem, name, columns, earlier, spans, pt, variances), data)
+    return model, guidance
+
+
+def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """For each measure, the solver's columns at its periods."""
+    system, timeline = problem.simulator.system, problem.timeline
+    schedule = []
+    for dial in timeline.driving:
+        walked = (data[f"{dial} basis"] * values[innovations_of(dial)]).sum(1) if dial in timeline.walks else None
+        schedule.append(problem.variation.shift(dial, values, walked, data.get(f"{dial} steps")))
+    schedule += [data[FADED]] if timeline.fades else []
+    wanted = [(name, column) for name in problem.measures for column in columns_of(problem, name)]
+    wanted += [(x, headcount_of(problem.model.measures[x])) for x in problem.measures if f"{x} people" in data]
+    picks = [(problem.measures.index(name), system.columns.index(column)) for name, column in wanted]
+    picked = Solve(system, picks)(
+        pt.stack([values[name] for name in problem.roles.priors]),
+        pt.stack(schedule) if schedule else np.empty((0, 0)),
+        data["fixed values"],
+        data["segment edges"],
+        data["period edges"].astype("int64"),
+        *(data[f"{name} rows"] for name in problem.measures),
+    )[2:]
+    found: dict[str, dict[str, Any]] = {name: {} for name in problem.measures}
+    for (name, column), output in zip(wanted, picked, strict=True):
+        found[name][column] = output
+    return found
+
+
+def _reported(
+    problem: Problem, columns: dict[str, Any], values: dict[str, Any], data: dict[str, Any]
+) -> tuple[Any, tuple[Any, ...]]:
+    """The expected notified cases, after the seasons and the changes in detection."""
+    timeline, variation = problem.timeline, problem.variation
+    shifts = [weighted(SEASONS, values, data["seasonal waves"])] if variation.seasonal else []
+    walks = {}
+    for dial in timeline.reporting:
+        shifts.append(variation.shift(dial, values, 0.0, data.get(f"{dial} steps")))
+        if dial in variation.vary:
+            strides, at = variation.scale(dial, values) * data[f"{dial} strides"], data[f"{dial} nodes"]
+            walks[dial] = strides, at, pt.cumsum(strides * values[innovations_of(dial)])[at]
+    shifts += [walked for dial, (_, _, walked) in walks.items() if dial != timeline.guided]
+    mean = columns[expected(NOTIFIED)] * pt.exp(sum(shifts)) if shifts else columns[expected(NOTIFIED)]
+    if timeline.guided is None:
+        return mean, ()
+    strides, at, walked = walks[timeline.guided]
+    aimed = guide.aim(data[f"{NOTIFIED} values"], mean + TINY, columns.get(dispersion(NOTIFIED), 0.0), pt)
+    return mean * pt.exp(walked), (strides, at, *aimed)
 
 
 def jitted_density(problem: Problem) -> Any:
-    """The model's log density and gradient as a Numba function of the unconstrained point and `problem.data`."""
+    """The log density that the sampler sees and its gradient, as a Numba function of a point and `data_of(problem)`.
+
+    The point holds the unconstrained parameters, and then each vector of innovations or of the guide's normals.
+    """
     # PyTensor 2 would otherwise call a C++ compiler merely to fold constants. With fast maths, fresh and cached
     # code round differently, and one seed would not give one result.
     flags = {"cxx": "", "numba__fastmath": False}
     with pytensor.config.change_flags(**flags), light_log_gamma(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Loop fusion failed")
-        model = build_model(problem)
-        point = pt.vector(shape=(len(model.value_vars),))
-        data = [pt.tensor(dtype=array.dtype.name, shape=(None,) * array.ndim) for array in problem.data.values()]
-        logp = rewrite_graph(model.logp(), include=["canonicalize", "stabilize", "local_remove_check_parameter"])
-        gradient = pt.stack(pt.grad(logp, model.value_vars))
-        inputs = {value: point[index] for index, value in enumerate(model.value_vars)}
-        inputs |= {model[name]: x.astype(model[name].dtype) for name, x in zip(problem.data, data, strict=True)}
+        (model, guidance), arrays = _build(problem), data_of(problem)
+        logp, sampled = model.logp(), list(model.value_vars)
+        if guidance:
+            innovations = model.rvs_to_values[model[innovations_of(problem.timeline.guided or "")]]
+            normals = sampled[sampled.index(innovations)] = innovations.type()
+            smoothed, log_jacobian, _ = Smooth()(normals, *model.replace_rvs_by_values(guidance))
+            logp = graph_replace(logp, {innovations: smoothed}) + log_jacobian.sum()
+        logp = rewrite_graph(logp, include=["canonicalize", "stabilize", "local_remove_check_parameter"])
+        size = len(problem.roles.priors)
+        slopes, point = pt.grad(logp, sampled), pt.vector(shape=(size,))
+        data = [pt.tensor(dtype=array.dtype.name, shape=(None,) * array.ndim) for array in arrays.values()]
+        inputs = {value: point[index] for index, value in enumerate(sampled[:size])}
+        inputs |= {model[name]: x.astype(model[name].dtype) for name, x in zip(arrays, data, strict=True)}
+        gradient = pt.concatenate([pt.stack(slopes[:size]), *slopes[size:]])
         outputs = graph_replace([logp, gradient], inputs, strict=False)
-        function = pytensor.function([point, *data], outputs, mode="NUMBA", on_unused_input="ignore")
+        function = pytensor.function([point, *sampled[size:], *data], outputs, mode="NUMBA", on_unused_input="ignore")
         return numba_funcify(function.maker.fgraph)
 
 
@@ -65,7 +137,9 @@ def _declare(name: str, prior: Prior) -> Any:
 
 def _observe(name: str, law: Law, data: dict[str, Any]) -> None:
     observed = {"observed": data[f"{name} values"]}
-    if not law.is_split and law.dispersion is None:
+    if law.is_estimate:
+        pm.LogNormal(name, mu=pt.log(law.centre), sigma=pt.sqrt(law.dispersion), **observed)
+    elif not law.is_split and law.dispersion is None:
         pm.Poisson(name, mu=law.centre, **observed)
     elif not law.is_split:
         pm.NegativeBinomial(name, mu=law.centre, alpha=1 / law.dispersion, **observed)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
 from tbfit.dynamics.system import Array, Solution
-from tbfit.inference.problem import EXITS, ONSETS, PERSON_TIME, Problem, dispersion, expected
+from tbfit.inference.problem import Problem
+from tbfit.inference.simulator import EXITS, ONSETS, PERSON_TIME, dispersion, expected
 
 TINY = 1e-12  # keeps a mean or a chance off 0, and a chance off 1
 _LARGEST_MEAN = 1e15  # NumPy cannot draw Poisson counts far beyond this
@@ -22,11 +23,14 @@ class Law:
 
     A split has chance `centre`, whose log odds vary between periods with a variance close to `dispersion`:
     beta-binomial. With no dispersion they are Poisson and binomial.
+
+    An estimate is log-normal, with median `centre`, and `dispersion` as the variance of its log.
     """
 
     is_split: bool
     centre: Any
     dispersion: Any  # or None
+    is_estimate: bool = False
 
     @property
     def beta_shapes(self) -> tuple[Any, Any]:
@@ -37,7 +41,7 @@ def columns_of(problem: Problem, name: str) -> list[str]:
     """The solver's outputs that a measure's law rests on."""
     wholes = {"outcome": [EXITS, PERSON_TIME], "route": [ONSETS]}.get(problem.model.measures[name].kind, [])
     wanted = [expected(name), dispersion(name), *wholes, *map(expected, problem.earlier(name))]
-    return [column for column in wanted if column in problem.system.columns]
+    return [column for column in wanted if column in problem.simulator.system.columns]
 
 
 def law_of(
@@ -47,9 +51,12 @@ def law_of(
     earlier: Mapping[str, Any],
     spans: Any,
     xp: ModuleType,
+    variances: Any = None,
 ) -> Law:
     """`columns` are the solver's outputs for the periods in question, as arrays of the library `xp`."""
     measure = problem.model.measures[name]
+    if measure.is_estimate:
+        return Law(False, columns[expected(name)] + TINY, variances, True)
     scatter = None if measure.dispersion is None else columns[dispersion(name)]
     if not measure.is_split:
         return Law(False, columns[expected(name)] + TINY, scatter)
@@ -69,13 +76,16 @@ def observed_laws(problem: Problem, solution: Solution) -> dict[str, Law]:
     def law(name: str) -> Law:
         series = problem.series[name]
         columns = {column: solution.columns[column][:, series.rows] for column in columns_of(problem, name)}
-        return law_of(problem, name, columns, series.earlier, series.spans, np)
+        return law_of(problem, name, columns, series.earlier, series.spans, np, series.variances)
 
     with np.errstate(all="ignore"):
         return {name: law(name) for name in problem.measures}
 
 
-def log_chance(law: Law, values: NDArray[np.int64], trials: NDArray[np.int64]) -> Array:
+def log_chance(law: Law, values: NDArray[Any], trials: NDArray[np.int64]) -> Array:
+    if law.is_estimate:
+        misfit = np.log(values / law.centre) ** 2 / law.dispersion
+        return -0.5 * (misfit + np.log(2 * np.pi * law.dispersion)) - np.log(values)
     if law.is_split:
         ways = gammaln(trials + 1) - gammaln(values + 1) - gammaln(trials - values + 1)
         if law.dispersion is None:
@@ -89,7 +99,9 @@ def log_chance(law: Law, values: NDArray[np.int64], trials: NDArray[np.int64]) -
     return ways + values * np.log(excess) - (values + size) * np.log1p(excess)
 
 
-def simulate(law: Law, trials: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.int64]:
+def simulate(law: Law, trials: NDArray[np.int64], rng: np.random.Generator) -> NDArray[Any]:
+    if law.is_estimate:
+        return rng.lognormal(np.log(law.centre), np.sqrt(law.dispersion))
     if law.is_split:
         return rng.binomial(trials, law.centre if law.dispersion is None else rng.beta(*law.beta_shapes))
     mean = law.centre if law.dispersion is None else rng.gamma(1 / law.dispersion, law.centre * law.dispersion)
@@ -105,7 +117,7 @@ def log_likelihood(problem: Problem, solution: Solution) -> dict[str, Array]:
         }
 
 
-def replicate(problem: Problem, solution: Solution, rng: np.random.Generator) -> dict[str, NDArray[np.int64]]:
+def replicate(problem: Problem, solution: Solution, rng: np.random.Generator) -> dict[str, NDArray[Any]]:
     """Predictive draws of the table. A split is out of the observed cases, as in the likelihood."""
     laws = observed_laws(problem, solution)
     return {name: simulate(law, problem.series[name].trials, rng) for name, law in laws.items()}

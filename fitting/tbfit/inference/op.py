@@ -30,7 +30,7 @@ class _SolverOp(Op):
 
 
 class Solve(_SolverOp):
-    """(free, constants, edges, periods, *rows) -> (start, tape, *picked), differentiable in `free`.
+    """(free, schedule, constants, edges, periods, *rows) -> (start, tape, *picked), differentiable in the first two.
 
     Each pick is one column of the solver's result at some of the periods, NaN if the solve fails. Picking here
     spares the graph its indexing nodes, which are slow to compile. `start` and `tape` hold the sensitivities, so
@@ -42,9 +42,11 @@ class Solve(_SolverOp):
         return Apply(self, [pt.as_tensor_variable(x) for x in inputs], outputs)
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Any) -> None:
-        free, constants, edges, periods, *rows = inputs
+        free, schedule, constants, edges, periods, *rows = inputs
         draw = np.concatenate([free, constants])[None]
-        result, start, tape = self.system.run(draw, Grid(edges, periods), TOLERANCE, sensitivities=True)
+        result, start, tape = self.system.run(
+            draw, Grid(edges, periods), TOLERANCE, sensitivities=True, schedule=schedule
+        )
         picked = [result[0, rows[which], column] for which, column in self.picks]
         for output, value in zip(outputs, [start, tape, *picked], strict=True):
             output[0] = value
@@ -52,34 +54,34 @@ class Solve(_SolverOp):
     def infer_shape(self, *arguments: Any) -> list[tuple[Any, ...]]:
         shapes = arguments[-1]
         start_size, tape_size = self.system.buffer_sizes(sensitivities=True)
-        return [(1, start_size), (shapes[2][0], tape_size), *(shapes[4 + which] for which, _ in self.picks)]
+        return [(1, start_size), (shapes[3][0], tape_size), *(shapes[5 + which] for which, _ in self.picks)]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
         used = [i for i, weights in enumerate(cotangents[2:]) if not isinstance(weights.type, DisconnectedType)]
-        pairs = [x for i in used for x in (inputs[4 + self.picks[i][0]], cotangents[2 + i])]
-        gradient = PullBack(self.system, [self.picks[i] for i in used])(inputs[3], *outputs[:2], *pairs)
-        unavailable = [grad_not_implemented(self, i, inputs[i]) for i in (1, 2)]
-        return [gradient, *unavailable, *(DisconnectedType()() for _ in inputs[3:])]
+        pairs = [x for i in used for x in (inputs[5 + self.picks[i][0]], cotangents[2 + i])]
+        gradients = PullBack(self.system, [self.picks[i] for i in used])(inputs[4], *outputs[:2], *pairs)
+        unavailable = [grad_not_implemented(self, i, inputs[i]) for i in (2, 3)]
+        return [*gradients, *unavailable, *(DisconnectedType()() for _ in inputs[4:])]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[False, False, *[index < 3] * len(self.picks)] for index in range(len(node.inputs))]
+        return [[False, False, *[index < 4] * len(self.picks)] for index in range(len(node.inputs))]
 
     if not hasattr(Op, "pullback"):  # its name in PyTensor 2
         L_op = pullback
 
 
 class PullBack(_SolverOp):
-    """(periods, start, tape, then rows and weights for each pick) -> the gradient of the weighted sum."""
+    """(periods, start, tape, then rows and weights for each pick) -> both gradients of the weighted sum."""
 
     def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, list(inputs), [pt.tensor(dtype="float64", shape=(self.system.free,))])
+        return Apply(self, list(inputs), [pt.tensor(dtype="float64", shape=(self.system.free,)), pt.dmatrix()])
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Any) -> None:
         periods, start, tape, *pairs = inputs
         weights = np.zeros((len(periods), len(self.system.columns)))
         for (_, column), rows, values in zip(self.picks, pairs[::2], pairs[1::2], strict=True):
             np.add.at(weights[:, column], rows, values)
-        outputs[0][0] = self.system.pull_back(periods, start, tape, weights)
+        outputs[0][0], outputs[1][0] = self.system.pull_back(periods, start, tape, weights)
 
 
 @numba_njit
@@ -101,14 +103,14 @@ def _solve_in_numba(op: Solve, node: Apply, **_: Any) -> tuple[Callable[..., Any
     system = op.system
     start_size, tape_size = system.buffer_sizes(sensitivities=True)
     source = f"""
-def run(free, constants, edges, periods, {", ".join(f"rows{i}" for i in range(len(node.inputs) - 4))}):
+def run(free, schedule, constants, edges, periods, {", ".join(f"rows{i}" for i in range(len(node.inputs) - 5))}):
     draw = np.empty({len(system.inputs)})
     for i in range(len(draw)):
         draw[i] = free[i] if i < {system.free} else constants[i - {system.free}]
     result = np.empty((len(periods), {len(system.columns)}))
     start, tape = np.empty((1, {start_size})), np.empty((len(edges), {tape_size}))
     call(address_of("{SOLVE}"), (
-        address_of("{system.name}"), 1, draw, len(edges), np.ascontiguousarray(edges),
+        address_of("{system.name}"), 1, draw, np.ascontiguousarray(schedule), len(edges), np.ascontiguousarray(edges),
         len(periods), np.ascontiguousarray(periods), {TOLERANCE}, start, tape, result, 1,
     ))
     return start, tape, {", ".join(f"pick(result, rows{which}, np.int64({column}))" for which, column in op.picks)}
@@ -122,12 +124,13 @@ def _pull_back_in_numba(op: PullBack, **_: Any) -> tuple[Callable[..., Any], str
     source = f"""
 def run(periods, start, tape, {", ".join(f"rows{i}, values{i}" for i in count)}):
     weights, gradient = np.zeros((len(periods), {len(system.columns)})), np.empty({system.free})
+    on_schedule = np.empty(({len(system.scheduled)}, len(tape)))
     {"; ".join(f"spread(weights, rows{i}, np.int64({op.picks[i][1]}), values{i})" for i in count)}
     call(address_of("{PULL_BACK}"), (
         address_of("{system.name}"), len(tape), len(periods), np.ascontiguousarray(periods),
-        start, tape, weights, gradient,
+        start, tape, weights, gradient, on_schedule,
     ))
-    return gradient
+    return gradient, on_schedule
 """
     return _compile(system, source)
 

@@ -8,7 +8,8 @@ import numpy as np
 from tbfit.dynamics.system import Array, Solution
 from tbfit.errors import InputError
 from tbfit.inference.likelihood import log_likelihood
-from tbfit.inference.problem import Problem, expected
+from tbfit.inference.problem import Problem
+from tbfit.inference.simulator import expected
 from tbfit.modelfile.priors import unconstrain
 
 PRIOR_DRAWS = 4000
@@ -34,6 +35,7 @@ def draw_prior(problem: Problem, rng: np.random.Generator, size: int = PRIOR_DRA
         return values
 
     draws = {name: prior.quantile(uniform()) for name, prior in problem.roles.priors.items()}
+    draws |= {name: rng.standard_normal((size, length)) for name, length in problem.innovations.items()}
     solution = problem.solve(draws, problem.periods)
     solved = solution.solved
     if solved.mean() < 0.01:
@@ -67,4 +69,5 @@ def starting_points(problem: Problem, sample: PriorSample) -> Array:
     fit = sum(pointwise.sum(axis=1) for pointwise in log_likelihood(problem, sample.solution).values())
     best = np.argsort(-np.nan_to_num(fit, nan=-np.inf), kind="stable")[:_STARTING_POINTS]
     priors = problem.roles.priors
-    return np.stack([unconstrain(sample.draws[name][best], prior.support) for name, prior in priors.items()], axis=1)
+    parameters = [unconstrain(sample.draws[name][best], prior.support) for name, prior in priors.items()]
+    return np.column_stack([*parameters, *(sample.draws[name][best] for name in problem.innovations)])

@@ -6,61 +6,54 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy
 from numpy.typing import NDArray
 
 from tbfit.dynamics.reproduction import next_generation
-from tbfit.dynamics.system import Array, Grid, Outputs, Solution, System, build_system
+from tbfit.dynamics.system import Array, Solution
 from tbfit.errors import InputError
-from tbfit.modelfile.model import NOTIFIED, POPULATION, Model, total
+from tbfit.inference import estimates
+from tbfit.inference.simulator import Simulator
+from tbfit.inference.timeline import Timeline
+from tbfit.inference.variation import Variation, innovations_of, with_variation
+from tbfit.modelfile.model import NOTIFIED, Model
 from tbfit.modelfile.roles import Roles, assign_roles
 from tbfit.tables.periods import Moment, Period, elapsed
-from tbfit.tables.table import RECOVERED, Table
-
-# Names of the solver's outputs. The colon keeps them apart from any name in a model file.
-ONSETS, EXITS, TB_DEATHS, PERSON_TIME, PREVALENCE = (
-    ":onsets",
-    ":exits",
-    ":deaths",
-    ":person time",
-    ":prevalence",
-)
-_LEAST_DISPERSION = 1e-9  # keeps the likelihood finite when a dispersion is fixed at 0
-
-
-def expected(measure: str) -> str:
-    return f"{measure}:expected"
-
-
-def dispersion(measure: str) -> str:
-    return f"{measure}:dispersion"
+from tbfit.tables.table import COHORT_SIZE, RECOVERED, Table
 
 
 @dataclass(frozen=True)
 class Series:
     """One measure's observations. `rows` index the problem's periods, and `spans` are their lengths.
 
-    A split is out of `trials`: the notified cases less those in earlier links of its chain. `earlier` says, for
-    each such link, in which of these periods it was counted.
+    A split is out of `trials`: the cohort or the notified cases, less those in earlier links of its chain. `earlier`
+    says, for each such link, in which of these periods it was counted. An estimate has `variances`, of its log.
     """
 
     rows: NDArray[np.int64]
-    values: NDArray[np.int64]
+    values: NDArray[Any]
     trials: NDArray[np.int64]
     earlier: Mapping[str, Array]
     spans: Array
+    variances: Array | None
 
 
 @dataclass(frozen=True)
 class Problem:
-    model: Model
+    """`written` is the model as its file has it. `model` adds what the table and the variation call for."""
+
+    written: Model
     table: Table
     priors: Mapping[str, str] = field(default_factory=dict)
     fix: Mapping[str, float] = field(default_factory=dict)
+    variation: Variation = field(default_factory=Variation)
     hidden: frozenset[Period] = frozenset()  # kept from the likelihood; the model still runs through them
 
     def __str__(self) -> str:
-        return f"model {self.model.name} on {self.table.name}"
+        return f"model {self.written.name} on {self.table.name}"
+
+    @cached_property
+    def model(self) -> Model:
+        return estimates.with_estimates(with_variation(self.written, self.variation), self.table)
 
     def check(self) -> None:
         """Raise for every fault that can be found before anything is compiled."""
@@ -81,16 +74,17 @@ class Problem:
                     left = f"notified who are not counted as {taken}" if taken else "notified"
                     raise InputError(f"{self.table.name}: {period}: {value} {name} is more than the {trials} {left}")
         next_generation(self.model)
+        self.timeline.check(self.measures)
 
     @cached_property
-    def _usable(self) -> tuple[dict[str, dict[Period, int]], list[str]]:
-        counts: dict[str, dict[Period, int]] = {}
+    def _usable(self) -> tuple[dict[str, dict[Period, float]], list[str]]:
+        counts: dict[str, dict[Period, float]] = {}
         remarks = [
             f"'{name}' is left out: the model does not predict it."
             for name in self.table.measures
-            if name not in self.model.measures
+            if name not in (*self.model.measures, COHORT_SIZE)
         ]
-        notified = self.table.series(NOTIFIED)
+        notified = self.cohorts
         for name, measure in sorted(self.model.measures.items(), key=lambda item: item[1].is_split):
             series = self.table.series(name)
             if series and name == RECOVERED and measure.kind == "outcome" and self.table.cohort == "closed":
@@ -101,7 +95,13 @@ class Problem:
                 series = {period: value for period, value in series.items() if period in notified}
             if series:
                 counts[name] = series
+                remarks += estimates.remarks(self.table, name) if measure.is_estimate else []
         return counts, remarks
+
+    @cached_property
+    def cohorts(self) -> dict[Period, float]:
+        """The cases that each period's outcomes are out of."""
+        return self.table.series(NOTIFIED) | self.table.series(COHORT_SIZE)
 
     @property
     def measures(self) -> list[str]:
@@ -150,73 +150,37 @@ class Problem:
             values = {period: value for period, value in counted.items() if period not in self.hidden}
             earlier = self.earlier(name)
             trials = [
-                counts.get(NOTIFIED, {}).get(period, 0) - sum(counts[other].get(period, 0) for other in earlier)
+                self.cohorts.get(period, 0) - sum(counts[other].get(period, 0) for other in earlier)
                 for period in values
             ]
+            is_estimate = self.model.measures[name].is_estimate
+            variances = estimates.own_variances(self.table, name) if is_estimate else {}
             found[name] = Series(
                 rows=np.array([index[period] for period in values], dtype=np.int64),
-                values=np.array(list(values.values()), dtype=np.int64),
+                values=np.array(list(values.values()), dtype=float if is_estimate else np.int64),
                 trials=np.array(trials, dtype=np.int64),
                 earlier={other: np.array([float(p in counts[other]) for p in values]) for other in earlier},
                 spans=self.spans(list(values)),
+                variances=np.array([variances[period] for period in values]) if is_estimate else None,
             )
         return found
 
     def spans(self, periods: Sequence[Period]) -> Array:
         return np.array([elapsed(start, end, self.model.time_unit) for start, end in periods])
 
-    def grid(self, periods: Sequence[Period]) -> Grid:
-        """The model's clock starts with the first fitted period."""
-        origin, unit = self.periods[0].start, self.model.time_unit
-        return Grid.of([(elapsed(origin, start, unit), elapsed(origin, end, unit)) for start, end in periods])
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.model, self.table, self.variation, self.periods)
+
+    @cached_property
+    def simulator(self) -> Simulator:
+        return Simulator(self.timeline, self.roles, self.measures)
 
     @property
-    def constants(self) -> dict[str, float]:
-        population = {POPULATION: self.table.population or 0.0} if self.roles.needs_population else {}
-        return {**self.roles.constants, **population}
+    def innovations(self) -> dict[str, int]:
+        """The vectors that are sampled besides the parameters, with their lengths. Each entry is standard normal."""
+        return {innovations_of(dial): walk.size for dial, walk in self.timeline.walks.items()}
 
-    @cached_property
-    def data(self) -> dict[str, NDArray[Any]]:
-        """All that differs between two problems of one shape, and so can change with no new compilation."""
-        grid = self.grid(self.periods)
-        data: dict[str, NDArray[Any]] = {
-            "fixed values": np.array(list(self.constants.values()), dtype=float),
-            "segment edges": grid.edges,
-            "period edges": grid.periods,
-        }
-        for name, series in self.series.items():
-            data |= {f"{name} rows": series.rows, f"{name} values": series.values}
-            if self.model.measures[name].is_split:
-                data[f"{name} trials"] = series.trials
-                data |= {f"{name} after {other}": counted for other, counted in series.earlier.items()}
-            if self.model.measures[name].kind == "outcome" and self.table.cohort == "open":
-                data[f"{name} spans"] = series.spans
-        return data
-
-    @cached_property
-    def system(self) -> System:
-        model, measures = self.model, {name: self.model.measures[name] for name in self.measures}
-        sums = {ONSETS: total(model.onsets), TB_DEATHS: total(model.flows_of("tb_death"))}
-        if any(measure.kind == "outcome" for measure in measures.values()):
-            sums[EXITS] = total(model.exits)
-            if self.table.cohort == "open":
-                sums[PERSON_TIME] = total(model.active)
-        stocks: dict[str, sympy.Expr] = {PREVALENCE: total(model.active)}
-        for name, measure in measures.items():
-            (stocks if measure.kind == "stock" else sums)[expected(name)] = measure.expression
-        extras = {
-            dispersion(name): measure.dispersion + _LEAST_DISPERSION
-            for name, measure in measures.items()
-            if measure.dispersion is not None
-        }
-        return build_system(
-            model,
-            free=list(self.roles.priors),
-            constant=list(self.constants),
-            derived=self.roles.derived,
-            outputs=Outputs(sums, stocks, extras),
-        )
-
-    def solve(self, draws: Mapping[str, Array], periods: Sequence[Period]) -> Solution:
-        """Solve over `periods` for each draw of the sampled parameters."""
-        return self.system.solve({**draws, **self.constants}, self.grid(periods))
+    def solve(self, draws: Mapping[str, Array], periods: Sequence[Period], seed: int = 0) -> Solution:
+        """Solve over `periods` for each draw of what is sampled. `seed` fixes how walks go on past the data."""
+        return self.simulator.solve(draws, periods, seed)

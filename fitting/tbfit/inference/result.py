@@ -15,16 +15,19 @@ from tbfit import files
 from tbfit.errors import InputError, at
 from tbfit.folders import RECORD, finish_interrupted
 from tbfit.inference.calibration import Calibration, calibrate
+from tbfit.inference.hubverse import as_hubverse
 from tbfit.inference.problem import Problem
-from tbfit.inference.projection import COLUMNS, Projection, project
+from tbfit.inference.projection import COLUMNS, NO_QUESTIONS, Projection, Questions, project
 from tbfit.inference.settings import Effort, Settings
 from tbfit.inference.summary import Attempt, summarise
+from tbfit.inference.variation import Variation
 from tbfit.modelfile.read import parse_model
 from tbfit.progress import Progress, silent
 from tbfit.tables.table import Table
 
 FORMAT_VERSION = 1
 POSTERIOR, SUMMARY, PROJECTIONS = "posterior.nc", "summary.csv", "projections.csv"
+HUBVERSE, SCENARIOS, TARGETS = "hubverse.csv", "scenarios.csv", "targets.csv"
 
 
 @dataclass(frozen=True)
@@ -78,10 +81,13 @@ class _Record(pydantic.BaseModel):
     failed_prior_draws: int
     seed: int
     horizon: float
+    scenarios: dict[str, str] = {}
+    targets: list[str] = []
     settings: Settings
     attempts: tuple[Attempt, ...] = pydantic.Field(min_length=1)
     priors: dict[str, str]
     fix: dict[str, float]
+    variation: Variation = Variation()
     measures: list[str]
     remarks: list[str]
     versions: dict[str, str]
@@ -90,10 +96,18 @@ class _Record(pydantic.BaseModel):
     model: _SavedModel
 
 
-def solve(problem: Problem, *, horizon: float, seed: int, effort: Effort, progress: Progress = silent) -> Result:
+def solve(
+    problem: Problem,
+    *,
+    horizon: float,
+    seed: int,
+    effort: Effort,
+    questions: Questions = NO_QUESTIONS,
+    progress: Progress = silent,
+) -> Result:
     calibration = calibrate(problem, seed=seed, effort=effort, progress=progress)
     progress("projecting", None)
-    return Result(calibration, project(calibration, horizon))
+    return Result(calibration, project(calibration, horizon, questions))
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
@@ -106,6 +120,10 @@ def write_result(result: Result, folder: Path) -> dict[str, Any]:
     result.marked_tree().to_netcdf(folder / POSTERIOR, engine="h5netcdf")
     write_table(result.marked(calibration.summary), folder / SUMMARY)
     write_table(result.marked(result.projection.bands), folder / PROJECTIONS)
+    write_table(result.marked(as_hubverse(problem, result.projection)), folder / HUBVERSE)
+    for name, answers in ((SCENARIOS, result.projection.averted), (TARGETS, result.projection.chances)):
+        if not answers.empty:
+            write_table(result.marked(answers), folder / name)
     record = _Record(
         diagnostics=result.status,
         faults=result.faults,
@@ -115,10 +133,13 @@ def write_result(result: Result, folder: Path) -> dict[str, Any]:
         failed_prior_draws=calibration.failed_prior_draws,
         seed=calibration.seed,
         horizon=result.projection.horizon,
+        scenarios=dict(result.projection.questions.scenarios),
+        targets=list(result.projection.questions.targets),
         settings=last.settings,
         attempts=calibration.attempts,
         priors=dict(problem.priors),
         fix=dict(problem.fix),
+        variation=problem.variation,
         measures=problem.measures,
         remarks=problem.remarks,
         versions=dict(calibration.versions),
@@ -130,10 +151,10 @@ def write_result(result: Result, folder: Path) -> dict[str, Any]:
 
 
 def read_result(folder: Path) -> Result:
-    """A saved fit, with its projections as they were written if they are still there."""
+    """A saved fit, with its projections as they were written. Scenarios and targets are worked out anew."""
     calibration, record = _read(folder)
-    if not (folder / PROJECTIONS).is_file():
-        return Result(calibration, project(calibration, record.horizon))
+    if record.scenarios or record.targets or not (folder / PROJECTIONS).is_file():
+        return Result(calibration, project(calibration, record.horizon, Questions(record.scenarios, record.targets)))
     moment = date.fromisoformat if isinstance(record.data.observations[0].start, date) else int
     try:
         bands = pd.read_csv(
@@ -152,6 +173,11 @@ def read_calibration(folder: Path) -> Calibration:
     return _read(folder)[0]
 
 
+def read_questions(folder: Path) -> Questions:
+    record = _read_record(folder)
+    return Questions(record.scenarios, record.targets)
+
+
 def _read(folder: Path) -> tuple[Calibration, _Record]:
     for each in (*folder.absolute().parents[:3], folder):  # a fit may be part of a run
         finish_interrupted(each)
@@ -159,12 +185,13 @@ def _read(folder: Path) -> tuple[Calibration, _Record]:
     with at(str(folder / RECORD)):
         if record.data.digest != record.data_hash:
             raise InputError("the data no longer match their hash, so the file has been edited or damaged")
-        problem = Problem(parse_model(record.model.text, record.model.name), record.data, record.priors, record.fix)
+        model = parse_model(record.model.text, record.model.name)
+        problem = Problem(model, record.data, record.priors, record.fix, record.variation)
         problem.check()
     with at(str(folder / POSTERIOR)):
         tree = _read_tree(folder / POSTERIOR, problem)
     posterior, prior = (
-        {str(name): draws.to_numpy() for name, draws in tree[group].data_vars.items()}
+        {str(name): draws.to_numpy() for name, draws in tree[group].data_vars.items() if draws.ndim == 2}
         for group in ("posterior", "prior")
     )
     calibration = Calibration(
@@ -204,7 +231,11 @@ def _read_tree(path: Path, problem: Problem) -> xr.DataTree:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
         observed = {name: tree["observed_data"][name].to_numpy().tolist() for name in problem.measures}
-        complete = all(name in tree[group] for group in ("posterior", "prior") for name in problem.roles.priors)
+        complete = all(
+            name in tree[group]
+            for group in ("posterior", "prior")
+            for name in (*problem.roles.priors, *problem.innovations)
+        )
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError("the file is damaged, or is not this fit's") from None
     if not complete or observed != {name: series.values.tolist() for name, series in problem.series.items()}:

@@ -11,9 +11,9 @@ from tbfit.dynamics.system import Array
 from tbfit.errors import InputError
 from tbfit.inference import compat
 from tbfit.inference.density import Density
+from tbfit.inference.points import draws_at
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Settings
-from tbfit.modelfile.priors import constrain
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -43,7 +43,7 @@ def sample(
     rng: np.random.Generator,
     on_progress: Callable[[float], None],
 ) -> Chains:
-    size = problem.system.free
+    size = starts.shape[1]
     starts = starts[[bool(np.isfinite(np.append(*density(start))).all()) for start in starts]]
     if not len(starts):
         raise InputError(
@@ -63,7 +63,7 @@ def sample(
         dims={"point": ("parameter",)},
         _n_dim=size,
         _shapes={"point": (size,)},
-        _coords={"parameter": list(problem.roles.priors)},
+        _coords={"parameter": list(map(str, range(size)))},
     )
     seed = int(rng.integers(2**63))
     running = compat.start_sampler(model, on_progress, seed=seed, store_divergences=True, **settings.model_dump())
@@ -76,6 +76,6 @@ def sample(
     statistics = {name: stats[key].to_numpy() for key, name in _STATISTICS.items()}
     # nutpie records where a divergent step ended, unless the density refused that point.
     statistics["failed_solve"] = statistics["diverging"] & np.isnan(stats["divergence_end"].to_numpy()).all(axis=-1)
-    priors = problem.roles.priors
-    draws = {name: constrain(points[..., i], prior.support) for i, (name, prior) in enumerate(priors.items())}
-    return Chains(draws, statistics)
+    draws, log_jacobian = draws_at(problem, points.reshape(-1, size))
+    statistics["lp"] = statistics["lp"] - log_jacobian.reshape(points.shape[:2])
+    return Chains({name: x.reshape(*points.shape[:2], *x.shape[1:]) for name, x in draws.items()}, statistics)

@@ -57,6 +57,7 @@ class Stream(enum.IntEnum):
     PROJECTION = 3
     EVIDENCE = 4
     VALIDATION = 5
+    WALKS = 6
 
 
 def generator(seed: int, stream: Stream, *keys: int) -> np.random.Generator:

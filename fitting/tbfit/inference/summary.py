@@ -46,13 +46,27 @@ def summarise(problem: Problem, posterior: Mapping[str, Array], prior: Mapping[s
                     row |= {
                         "mean": values.mean(),
                         "sd": values.std(ddof=1),
-                        "r_hat": float(array_stats.rhat(values)),
-                        "ess_bulk": float(array_stats.ess(values, method="bulk")),
-                        "ess_tail": float(array_stats.ess(values, method="tail", prob=(0.05, 0.95))),
+                        **_convergence(values),
                         "contraction": 1 - _variance(values, scale) / _variance(prior[name], scale),
                     }
         rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+
+def mixing(name: str, innovations: Array) -> pd.DataFrame:
+    """Rows for `judge`, one for each of a walk's innovations (chain, draw, node)."""
+    nodes = enumerate(np.moveaxis(innovations, -1, 0))
+    rows = {f"{name}[{index}]": {"mean": x.mean(), "sd": x.std(), **_convergence(x)} for index, x in nodes}
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _convergence(values: Array) -> dict[str, float]:
+    with np.errstate(all="ignore"):
+        return {
+            "r_hat": float(array_stats.rhat(values)),
+            "ess_bulk": float(array_stats.ess(values, method="bulk")),
+            "ess_tail": float(array_stats.ess(values, method="tail", prob=(0.05, 0.95))),
+        }
 
 
 def _variance(values: Array, support: Range) -> np.float64:

@@ -52,6 +52,7 @@ class Measure:
     kind: MeasureKind
     expression: sympy.Expr
     dispersion: sympy.Expr | None
+    is_estimate: bool = False
 
     @property
     def is_split(self) -> bool:
@@ -83,6 +84,7 @@ class Model:
     disease_free: Mapping[str, sympy.Expr] = field(compare=False, repr=False)
     r0_paper: sympy.Expr | None = field(compare=False, repr=False)
     r0_printed: float | None = field(compare=False, repr=False)
+    auxiliary: tuple[str, ...] = field(default=(), compare=False, repr=False)  # parameters that a fit has added
 
     @cached_property
     def infected(self) -> list[str]:

@@ -48,6 +48,7 @@ def assign_roles(model: Model, measures: Iterable[str], priors: Mapping[str, str
 
     derived = {name: role for name, role in roles.items() if isinstance(role, sympy.Expr)}
     formulas = [total(model.flows), total(model.compartments), model.r0_paper, *model.disease_free.values()]
+    formulas.append(total(model.auxiliary))
     for name in measures:
         formulas += [model.measures[name].expression, model.measures[name].dispersion]
     used = rests_on({**model.definitions, **model.initial, **derived}, *(f for f in formulas if f is not None))

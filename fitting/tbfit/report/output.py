@@ -7,7 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from tbfit import folders
-from tbfit.inference.result import FORMAT_VERSION, POSTERIOR, PROJECTIONS, SUMMARY, Result, write_result, write_table
+from tbfit.inference.result import (
+    FORMAT_VERSION,
+    HUBVERSE,
+    POSTERIOR,
+    PROJECTIONS,
+    SCENARIOS,
+    SUMMARY,
+    TARGETS,
+    Result,
+    write_result,
+    write_table,
+)
 from tbfit.progress import Progress
 from tbfit.report.canvas import Picture
 from tbfit.report.figures import FIGURES, draw_all
@@ -44,7 +55,7 @@ def _files(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[s
 
 
 def _fit_files(prefix: str) -> list[str]:
-    return _files(prefix, (POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY), FIGURES)
+    return _files(prefix, (POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY, HUBVERSE, SCENARIOS, TARGETS), FIGURES)
 
 
 def _comparison_files(prefix: str, contests: Sequence[Contest]) -> list[str]:

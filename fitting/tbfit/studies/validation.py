@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from tbfit.inference.summary import varies
 from tbfit.modelfile.model import NOTIFIED
 from tbfit.progress import Progress
 from tbfit.studies.parallel import attempt_all
-from tbfit.tables.table import Observation, Table
+from tbfit.tables.table import COHORT_SIZE, Table
 
 RANKS = 100  # a truth is ranked among 99 draws
 LEVEL = 0.05  # the chance that a sound fit fails any of the tests
@@ -106,15 +107,20 @@ def run_study(
 
 def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> Table:
     """A table with the same windows and the same gaps."""
-    counts: dict[str, NDArray[np.int64]] = {}
-    observations = []
+    counts: dict[str, NDArray[Any]] = {}
+    cohorts = np.array([problem.table.series(COHORT_SIZE).get(period, -1) for period in problem.periods])
     for name, law in observed_laws(problem, truth).items():
-        rows, counts[name] = problem.series[name].rows, np.zeros(len(problem.periods), dtype=np.int64)
-        trials = counts.get(NOTIFIED, counts[name]) - sum(counts[other] for other in problem.earlier(name))
-        counts[name][rows] = simulate(law, trials[rows], rng)[0]
-        for row in rows:
-            start, end = problem.periods[row]
-            observations.append(Observation(start=start, end=end, measure=name, value=int(counts[name][row])))
+        series = problem.series[name]
+        counts[name] = np.zeros(len(problem.periods), dtype=series.values.dtype)
+        trials = np.where(cohorts < 0, counts.get(NOTIFIED, 0), cohorts) - sum(counts[x] for x in problem.earlier(name))
+        counts[name][series.rows] = simulate(law, trials[series.rows], rng)[0]
+    observations = [each for each in problem.table.observations if each.measure == COHORT_SIZE]
+    for each in problem.table.observations:
+        row = problem.periods.index(each.period) if each.period in problem.periods else -1
+        if each.measure in counts and row in problem.series[each.measure].rows:
+            value = counts[each.measure][row].item()
+            bounds = {key: getattr(each, key) * value / each.value for key in ("low", "high") if getattr(each, key)}
+            observations.append(each.model_copy(update={"value": value, **bounds}))
     return problem.table.model_copy(update={"observations": tuple(observations)})
 
 
@@ -122,10 +128,10 @@ def _repeat(problem: Problem, truth: Mapping[str, Array], seed: int) -> Repeat:
     calibration = calibrate(problem, seed=seed, effort=quick_effort())
     size = len(next(iter(calibration.draws.values())))
     thinned = np.linspace(0, size - 1, RANKS - 1).round().astype(int)
-    draws = {name: np.append(truth[name], values[thinned]) for name, values in calibration.draws.items()}
+    draws = {name: np.concatenate([truth[name], values[thinned]]) for name, values in calibration.draws.items()}
     solution = problem.solve(draws, problem.periods)
     found = quantities(problem, solution)
     # The log-likelihood's rank depends on the data, so it exposes a fit that merely returns the prior.
     found[LOG_LIKELIHOOD] = np.hstack(list(log_likelihood(problem, solution).values())).sum(axis=1)
-    names = [name for name in (*MAIN, LOG_LIKELIHOOD, *draws) if varies(found[name])]
+    names = [name for name in (*MAIN, LOG_LIKELIHOOD, *problem.roles.priors) if varies(found[name])]
     return Repeat({name: int((found[name][1:] < found[name][0]).sum()) for name in names}, calibration.faults)

@@ -1,0 +1,53 @@
+"""The arrays that a problem's graph reads."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tbfit.inference.problem import Problem
+from tbfit.inference.timeline import FADED
+from tbfit.inference.variation import seasonal_waves
+from tbfit.modelfile.model import NOTIFIED
+
+
+def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
+    """All that differs between two problems of one shape, and so can change with no new compilation."""
+    grid = problem.timeline.grid(problem.periods)
+    data: dict[str, NDArray[Any]] = {
+        "fixed values": np.array(list(problem.simulator.constants.values()), dtype=float),
+        "segment edges": grid.edges,
+        "period edges": grid.periods,
+    }
+    for name, series in problem.series.items():
+        measure, periods = problem.model.measures[name], [problem.periods[row] for row in series.rows]
+        data |= {f"{name} rows": series.rows, f"{name} values": series.values}
+        if measure.is_split:
+            data[f"{name} trials"] = series.trials
+            data |= {f"{name} after {other}": counted for other, counted in series.earlier.items()}
+        elif problem.simulator.follows_population:
+            data[f"{name} people"] = problem.timeline.people(periods, at_end=measure.kind == "stock")
+        if measure.kind == "outcome" and problem.table.cohort == "open":
+            data[f"{name} spans"] = series.spans
+        if series.variances is not None:
+            data[f"{name} variances"] = series.variances
+        if name == NOTIFIED and problem.variation.seasonal:
+            data["seasonal waves"] = seasonal_waves(periods)
+    return data | _of_dials(problem)
+
+
+def _of_dials(problem: Problem) -> dict[str, NDArray[Any]]:
+    timeline, data = problem.timeline, {}
+    segments = timeline.grid(problem.periods).segments
+    for dial in problem.variation.dials:
+        reports = dial in timeline.reporting
+        windows = timeline.windows(problem.periods)[problem.series[NOTIFIED].rows] if reports else segments
+        if problem.variation.steps_of(dial):
+            data[f"{dial} steps"] = timeline.after_steps(dial, windows)
+        if walk := timeline.walks.get(dial):
+            data[f"{dial} strides"] = walk.strides
+            if reports:
+                data[f"{dial} nodes"] = np.searchsorted(walk.nodes[1:], windows.mean(axis=1))
+            else:
+                data[f"{dial} basis"] = walk.at(windows.mean(axis=1), np.eye(walk.size)).T
+    return data | ({FADED: timeline.faded(segments)} if timeline.fades else {})
