@@ -13,6 +13,9 @@ from tbfit.errors import InputError, unknown
 Shelf = Literal["models", "data", "pipelines"]
 Location = str | os.PathLike[str]
 
+MAX_BYTES = 100_000_000
+MAX_TOML_CHARACTERS = 1_000_000
+
 _NOUNS = {"models": "model", "data": "table", "pipelines": "pipeline"}
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the shelves inside the package; a checkout keeps them at its top.
@@ -54,11 +57,17 @@ def shown(path: Path) -> str:
     return f"{path.parent.name}/{path.name}" if path.parent.parent == _SHELVES else str(path)
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     try:
-        content = path.read_bytes()
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"the file is larger than {MAX_BYTES // 10**6} MB, which is the limit")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
+
+
+def read_text(path: Path) -> str:
+    content = read_bytes(path)
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError as error:
@@ -67,6 +76,8 @@ def read_text(path: Path) -> str:
 
 
 def parse_toml(text: str, schema: type[S], version: int) -> S:
+    if len(text) > MAX_TOML_CHARACTERS:
+        raise InputError(f"the file has {len(text):,} characters; the limit is {MAX_TOML_CHARACTERS:,}")
     try:
         content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -13,7 +13,10 @@ from tbfit.errors import InputError, unknown
 
 NAME = r"[^\W\d]\w*"
 MAX_LENGTH = 5000
+MAX_DEPTH = 30
 MAX_EXPONENT = 100
+MAX_WRITTEN_OUT = 200_000
+MAX_WRITTEN_OUT_DEPTH = 100
 
 _FUNCTIONS = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt, "min": sympy.Min, "max": sympy.Max}
 _OPERATORS: dict[type, Callable[..., sympy.Expr]] = {
@@ -25,6 +28,7 @@ _OPERATORS: dict[type, Callable[..., sympy.Expr]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
+_CHAINS: dict[type, str] = {ast.Add: "sum", ast.Sub: "sum", ast.Mult: "product", ast.Div: "product"}
 _TOKEN = re.compile(rf"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|({NAME})|([-+*/^(),])|(\S)")
 _ALLOWED = "Use numbers, names, + - * / ^, brackets, exp(x), log(x), sqrt(x), min(x, y) and max(x, y)."
 
@@ -47,11 +51,32 @@ def parse(text: str) -> sympy.Expr:
 
     try:
         tree = ast.parse(" ".join(_TOKEN.sub(placeholder, text).split()), mode="eval")
+        if _depth(tree.body) > MAX_DEPTH:
+            raise RecursionError
         return _convert(tree.body, leaves)
     except SyntaxError:
         raise InputError(f"cannot read the expression '{text}'. {_ALLOWED}") from None
     except (RecursionError, MemoryError):
-        raise InputError("the expression is nested too deeply. Split it into named expressions.") from None
+        raise InputError(
+            f"the expression is nested too deeply; the limit is {MAX_DEPTH} levels. Split it into named expressions."
+        ) from None
+
+
+def _depth(node: ast.AST) -> int:
+    """A chain such as a + b - c is one level, however long it is."""
+    deepest, pending = 0, [(node, 0)]
+    while pending:
+        node, depth = pending.pop()
+        deepest = max(deepest, depth)
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.expr):
+                chained = isinstance(node, ast.BinOp) and child is node.left and _chain(child) == _chain(node) != ""
+                pending.append((child, depth + (not chained)))
+    return deepest
+
+
+def _chain(node: ast.expr) -> str:
+    return _CHAINS.get(type(node.op), "") if isinstance(node, ast.BinOp) else ""
 
 
 def _number(value: float) -> sympy.Expr:
@@ -102,9 +127,30 @@ def ordered(definitions: Mapping[str, sympy.Expr], wanted: Iterable[str]) -> dic
             uses[name] = sorted(names_in(definitions[name]) & definitions.keys())
             pending += uses[name]
     try:
-        return {name: definitions[name] for name in graphlib.TopologicalSorter(uses).static_order()}
+        found = {name: definitions[name] for name in graphlib.TopologicalSorter(uses).static_order()}
     except graphlib.CycleError as error:
         raise InputError(f"definitions go round in a circle: {' needs '.join(error.args[1][::-1])}") from None
+    _check_written_out(found)
+    return found
+
+
+def _check_written_out(definitions: Mapping[str, sympy.Expr]) -> None:
+    """A few short definitions that each use the last one twice can stand for a formula of any size."""
+    extents: dict[str, tuple[int, int]] = {}
+
+    def extent(expression: sympy.Expr) -> tuple[int, int]:
+        if expression.is_Symbol and expression.name in extents:
+            return extents[expression.name]
+        parts = [extent(argument) for argument in expression.args]
+        return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
+
+    for name, definition in definitions.items():
+        extents[name] = size, depth = extent(definition)
+        if size > MAX_WRITTEN_OUT or depth > MAX_WRITTEN_OUT_DEPTH:
+            raise InputError(
+                f"{name}: with its definitions written out, this is beyond the limit of {MAX_WRITTEN_OUT:,} terms "
+                f"or {MAX_WRITTEN_OUT_DEPTH} levels"
+            )
 
 
 def rests_on(definitions: Mapping[str, sympy.Expr], *expressions: sympy.Expr) -> set[str]:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from tbfit.files import Schema
 
 FORMAT_VERSION = 1
+LIMITS = {"compartments": 200, "parameters": 500, "expressions": 1000, "flows": 2000, "measures": 100, "strains": 50}
 
 TimeUnit = Literal["year", "month", "week", "day"]
 FlowKind = Literal["infection", "recovery", "tb_death"]
@@ -88,3 +89,10 @@ class ModelFile(Schema):
     measures: dict[str, MeasureEntry] = Field(default_factory=dict)
     strains: dict[str, Names] = Field(default_factory=dict)
     disease_free: dict[str, Formula] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        for section, limit in LIMITS.items():
+            if (size := len(getattr(self, section))) > limit:
+                raise ValueError(f"{section}: the model has {size:,}; the limit is {limit:,}")
+        return self
