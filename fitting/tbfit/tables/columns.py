@@ -1,68 +1,163 @@
-"""Decide what each column of a table holds."""
+"""Decide which columns label a row, with its time, region and indicator, and which rows to read."""
 
-from collections.abc import Collection, Mapping, Sequence
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
 
-from tbfit.errors import InputError, at, unknown
-from tbfit.tables.table import DIED, NOTIFIED, RECOVERED, RESISTANT
+from tbfit.errors import InputError, at
+from tbfit.tables.figures import is_missing, is_number
+from tbfit.tables.grid import Row
+from tbfit.tables.headings import LABEL_ROLES, TIME_ROLES, role_of
+from tbfit.tables.keys import ReadingKeys
+from tbfit.tables.labels import parse_label
+from tbfit.tables.layout import Layout, split_header
+from tbfit.tables.measures import UNNAMED, meaning_of
+from tbfit.tables.words import is_total, key, not_among
 
-TIME_ROLES = ("year", "start", "end", "day")
-_USUAL = {NOTIFIED: "cases", DIED: "deaths", RESISTANT: RESISTANT, RECOVERED: RECOVERED}
+_SAMPLE = 50
 
 
-def assign_columns(
-    headers: Sequence[str], measures: Collection[str], chosen: Mapping[str, str], ignore: Collection[str]
-) -> tuple[dict[str, int], list[str]]:
-    """The position of each role, and the headers left out. `measures` are known besides the usual four."""
-    roles = {_key(name): role for role, other in _USUAL.items() for name in (role, other)}
-    roles |= {_key(name): name for name in (*measures, *TIME_ROLES)}
-    keys = [_key(header) for header in headers]
-    found = [roles.get(key) for key in keys]
+@dataclass(eq=False)
+class Column:
+    """A header such as "Cases 2019" has the `stamp` "2019" and the `name` "Cases"."""
 
-    for name, header in chosen.items():
-        with at(f"--column {name}={header}"):
-            if _key(header) not in keys:
-                raise unknown("column", header, headers)
-            role = "year" if _key(name) == "time" else roles.get(_key(name))
-            if role is None:
-                raise unknown("role", name, dict.fromkeys(["time", *roles.values()]))
-            if list(map(_key, chosen.values())).count(_key(header)) > 1:
+    index: int
+    parts: tuple[str, ...]
+    stamp: str
+    name: str
+    role: str | None = None
+    chosen: bool = False
+
+    def __str__(self) -> str:
+        return " ".join(self.parts) or f"#{self.index + 1}"
+
+    def answers_to(self, header: str) -> bool:
+        return header == f"#{self.index + 1}" or (bool(key(header)) and key(header) == key(" ".join(self.parts)))
+
+    def texts(self, rows: Sequence[Row]) -> Iterator[str]:
+        return (text for row in rows if not is_missing(text := row.text(self.index)))
+
+    def sample(self, rows: Sequence[Row]) -> list[str]:
+        return list(itertools.islice((text for text in self.texts(rows) if not is_total(text)), _SAMPLE))
+
+
+def make_columns(layout: Layout) -> list[Column]:
+    columns = []
+    for index, parts in enumerate(layout.headers):
+        pieces = [split_header(part) for part in parts]
+        stamp, name = (" ".join(filter(None, texts)) for texts in zip(*pieces, ("", ""), strict=True))
+        role = role_of(parts[-1]) if parts and not stamp else None
+        if stamp and (role_of(name) in TIME_ROLES or not parse_label(stamp)):
+            stamp, name = (stamp, "") if parse_label(stamp) else ("", " ".join(parts))
+        columns.append(Column(index, parts, stamp, name, role))
+    return columns
+
+
+def find_column(columns: Sequence[Column], header: str) -> Column:
+    found = [column for column in columns if column.answers_to(header)]
+    found = found or [column for column in columns if column.parts and key(column.parts[-1]) == key(header)]
+    if not found:
+        raise not_among("column", header, map(str, columns))
+    if len(found) > 1:
+        places = " or ".join(f"#{column.index + 1}" for column in found[:8])
+        raise InputError(f"several columns have this header. Give the position in its place: {places}.")
+    return found[0]
+
+
+def assign_labels(columns: Sequence[Column], rows: Sequence[Row], keys: ReadingKeys) -> None:
+    """Settle the `role` of each column that labels the rows."""
+    chosen = {key(role): header for role, header in keys.columns.items() if key(role) in LABEL_ROLES}
+    for column in columns:
+        if column.role in chosen or any(map(column.answers_to, keys.columns.values())):
+            column.role = None
+        elif column.role in TIME_ROLES and not _holds_time(column, rows):
+            column.role = "measure" if key(column.name) == "data" else None
+        elif column.role == "measure" and all(map(is_number, column.sample(rows))):
+            column.role = None
+    for role, header in chosen.items():
+        with at(f"--column {role}={header}"):
+            column = find_column(columns, header)
+            if column.chosen:
                 raise InputError("this column is given two roles")
-        found[keys.index(_key(header))] = role
+        column.role, column.chosen, column.stamp = role, True, ""
 
-    dropped: set[int] = set()
-    for name in ignore:
-        matches = {i for i, key in enumerate(keys) if key == _key(name)}
-        matches = matches or {i for i, role in enumerate(found) if role and role == roles.get(_key(name))}
-        if not matches:
-            with at("--ignore"):
-                raise unknown("column", name, headers)
-        dropped |= matches
 
-    positions: dict[str, int] = {}
-    for index, (header, role) in enumerate(zip(headers, found, strict=True)):
-        if index in dropped:
+def _holds_time(column: Column, rows: Sequence[Row]) -> bool:
+    """The header "Year" above "Cases" and "Deaths" names the periods to its right, and Portuguese "Data" is a date."""
+    sample = column.sample(rows)
+    return any(parse_label(text) or re.search(r"^\d|\d$", text) for text in sample)
+
+
+def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Collection[str]) -> list[str]:
+    """Give roles by content to the label columns whose headers say nothing. Returns remarks."""
+    remarks = []
+    roles = {column.role for column in columns}
+    across = any(column.stamp for column in columns)
+    dated = any(label and label.whole for label in (parse_label(column.stamp) for column in columns))
+    bare = across or any((meaning := meaning_of(c.name)) and meaning.measure == UNNAMED for c in columns if c.name)
+    for column in columns[:10]:
+        if column.role or column.stamp or not (sample := column.sample(rows)):
             continue
-        if role is None:
-            with at(f"column {index + 1}"):
-                raise InputError(f"{unknown('column', header, roles)} {_next_step(header)}")
-        if role in positions:
-            raise InputError(
-                f"columns {positions[role] + 1} ({headers[positions[role]]}) and {index + 1} ({header}) both hold "
-                f"'{role}'. Leave one out with --ignore."
-            )
-        positions[role] = index
-    if {role for role in positions if role in TIME_ROLES} not in ({"year"}, {"day"}, {"start", "end"}):
-        raise InputError("the periods need one of: a column 'year', a column 'day', or columns 'start' and 'end'")
-    return positions, [headers[index] for index in sorted(dropped)]
+        meaning = meaning_of(column.name, own)
+        if meaning and meaning.measure != UNNAMED and all(map(is_number, sample)):
+            continue
+        numeric = all(map(is_number, sample))
+        if (
+            all(map(parse_label, sample))
+            and not roles & set(TIME_ROLES)
+            and not (numeric and (dated or column.index > 1))
+        ):
+            column.role = "time"
+            remarks.append(f"The column '{column}' is read as the time.")
+        elif any(map(is_number, sample)):
+            continue
+        elif bare and "measure" not in roles and any(_names_measure(text, own) for text in sample):
+            column.role = "measure"
+        elif across and "region" not in roles:
+            column.role = "region"
+            remarks.append(f"The column '{column}' is read as the region.")
+        roles.add(column.role)
+    return remarks
 
 
-def _key(name: str) -> str:
-    return "_".join(name.lower().split())
+def _names_measure(text: str, own: Collection[str]) -> bool:
+    meaning = meaning_of(text, own)
+    return meaning is not None and meaning.measure != UNNAMED
 
 
-def _next_step(header: str) -> str:
-    if ";" in header or "\t" in header:
-        return "Save the file with commas between the columns."
-    if _key(header) == "population":
-        return f"Give the population at the start with --population, and add --ignore '{header}'."
-    return f"Say what it holds with --column 'ROLE={header}', or leave it out with --ignore '{header}'."
+def filled_down(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[list[Row], list[str]]:
+    """A blank label repeats the one above, as below a merged cell. Also returns remarks.
+
+    The finest unit of time never does, and nor does a blank woreda beside a zone that is written out.
+    """
+    roles = {column.role for column in columns} - {None, "code"}
+    merged = {"year"} if roles & {"half", "quarter", "month", "week"} else set()
+    merged |= {"region", "measure"} if len(roles) > 1 or sum(c.role == "region" for c in columns) > 1 else set()
+    above = {column: "" for column in columns if column.role in merged}
+    filled, touched = [], {}
+    for row in rows:
+        cells, written = row.cells, set()
+        for column in above:
+            if (text := row.text(column.index)) or column.role in written:
+                above[column] = text
+                written.add(column.role)
+            elif above[column] and column.index < len(cells):
+                cells = [*cells[: column.index], above[column], *cells[column.index + 1 :]]
+                touched[column] = f"Blank cells under '{column}' are read as repeating the one above."
+        filled.append(Row(row.place, cells))
+    return filled, list(touched.values())
+
+
+def selected(rows: Sequence[Row], columns: Sequence[Column], keys: ReadingKeys) -> list[Row]:
+    for header, value in keys.where.items():
+        with at(f"--where {header}={value}"):
+            index = find_column(columns, header).index
+            texts = dict.fromkeys(row.text(index) for row in rows)
+            # "<15" and "15+" have the same words, so the text as written comes first.
+            wanted = {text for text in texts if text.casefold() == value.casefold()}
+            wanted = wanted or {text for text in texts if key(text) == key(value) and not re.search(r"\d", value)}
+            if not wanted:
+                raise not_among("value", value, texts)
+            rows = [row for row in rows if row.text(index) in wanted]
+    return list(rows)

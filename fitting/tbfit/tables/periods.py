@@ -28,6 +28,10 @@ class Period(NamedTuple):
             return str(start)
         if (start.month, start.day) == (1, 1) and end == start + relativedelta(years=1):
             return str(start.year)
+        if start.day == 1 and end == start + relativedelta(months=1):
+            return f"{start:%Y-%m}"
+        if start.day == 1 and start.month % 3 == 1 and end == start + relativedelta(months=3):
+            return f"{start.year} Q{start.month // 3 + 1}"
         return f"{start} to {end - timedelta(days=1)}"
 
 

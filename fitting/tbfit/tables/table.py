@@ -35,7 +35,7 @@ class Table(pydantic.BaseModel, frozen=True):
     """In a closed cohort every case has its outcome; in an open one, only those that ended within the window.
 
     `population` is the number of people at the start. If it changes, `populations` has two or more sizes, each with
-    its date, in order.
+    its date, in order. `incomplete` is the last period, if it looks as if not all of its cases are in yet.
     """
 
     name: str
@@ -46,6 +46,7 @@ class Table(pydantic.BaseModel, frozen=True):
     population: float | None = None
     populations: tuple[tuple[date, float], ...] = ()
     cohort: Cohort = "closed"
+    incomplete: Period | None = None
     observations: tuple[Observation, ...]
 
     def series(self, measure: str) -> dict[Period, float]:
@@ -57,6 +58,9 @@ class Table(pydantic.BaseModel, frozen=True):
 
     @property
     def digest(self) -> str:
-        """The same for the same counts, whatever the form of their file."""
-        rows = sorted(f"{o.start},{o.end},{o.measure},{o.value}" for o in self.observations)
+        """The same for the same values, whatever the form of their file."""
+        rows = sorted(
+            f"{o.start},{o.end},{o.measure},{o.value}" + ("" if o.low is o.high is None else f",{o.low},{o.high}")
+            for o in self.observations
+        )
         return hashlib.sha256("\n".join(rows).encode()).hexdigest()
