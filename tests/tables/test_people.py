@@ -6,6 +6,7 @@ import pytest
 
 from tbfit import InputError
 from tbfit.tables.read import read_table
+from tbfit.tables.table import Table
 
 CASES = "country,iso3,year,c_newinc\nAland,ALA,2019,100\nAland,ALA,2020,90\nBeland,BEL,2019,7\n"
 BURDEN = (
@@ -67,6 +68,12 @@ def test_estimates_keep_their_bounds_and_become_people(read, text, measure, star
     (one,) = read(text, population=200_000).observations
     assert (one.measure, one.start, one.value, one.low, one.high) == (measure, start, 300, 200, 400)
     assert (one.start == one.end) == (measure == "prevalence_estimate")
+
+
+def test_a_table_survives_being_saved_as_json(read):
+    table = read("year,cases,pop,e_inc_num,e_inc_num_lo\n2018,900,5000,950,800\n2019,200,5100,940.5,790\n")
+    again = Table.model_validate_json(table.model_dump_json())
+    assert (again, again.digest, str(again.incomplete)) == (table, table.digest, "2019")
 
 
 def test_the_digest_covers_the_bounds(read):

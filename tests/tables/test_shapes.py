@@ -39,6 +39,9 @@ YEARLY = {
     "declared separator": "sep=;\nyear;cases\n2019;1'204\n2020;987†\n",
     "hidden counts": "year,cases\n2017,<5\n2018,Data suppressed\n2019,1204²\n2020,987\n2021,\u2013\n",
     "unknown time header": "Jaar,cases\n2019,1204\n2020,987\n",
+    "spaces": "year   cases\n2019   1204\n2020    987\n",
+    "all forms": "Year,Pulmonary,All forms\n2019,700,1204\n2020,500,987\nMean,600,1095.5\n",
+    "another date": "year,cases,date\n2019,1204,2020-03-01\n2020,987,2021-04-01\n",
     "row numbers": ",year,cases\n0,2019,1204\n1,2020,987\n",
 }
 QUARTERLY = {
@@ -49,6 +52,8 @@ QUARTERLY = {
     "dhis2": "periodid,periodname,TB cases\n2019Q1,January - March 2019,30\n2019Q2,Apr - Jun 2019,40\n2019,2019,70\n",
     "dhis2 across": "organisationunitname,TB cases January - March 2019,TB cases April - June 2019\nN,30,40\n",
     "last days": "from,to,cases\n01/01/2019,31/03/2019,30\n01/04/2019,30/06/2019,40\n",
+    "months in brackets": "Year,Quarter,Cases\n2019,Q1 (Jan-Mar),30\n2019,Q2 (Apr-Jun),40\n2019,Unknown,1\n",
+    "year and label": "year,quarter,cases\n2019,2019Q1,30\n2019,2019Q2,40\n",
     "quarter ends": "date,cases\n2019-03-31,30\n2019-06-30,40\n",
 }
 
@@ -67,6 +72,11 @@ def test_years_by_months_with_a_total_that_disagrees(read, counts):
     text = 'Casos por ano\n"Ano";"Jan";"Fev";"Total"\n"2019";5;6;11\n"2020";7;8;16\n"Total";12;14;27\n Fonte: x; y\n'
     assert counts(text) == {"2019-01": 5, "2019-02": 6, "2020-01": 7, "2020-02": 8}
     assert [r for r in read(text).remarks if "add up" in r] == ["row 4: the periods add up to 15, but 'Total' says 16."]
+
+
+def test_months_across_may_be_numbers(counts):
+    text = "By month\nYear,1,2,3,4,5,6,7,8,9,10,11,12\n2019,5,,,,,,,,,,,6\n"
+    assert counts(text) == {"2019-01": 5, "2019-12": 6}
 
 
 def test_what_is_left_out_is_said(read):

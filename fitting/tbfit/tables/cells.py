@@ -19,7 +19,7 @@ from tbfit.tables.plausibility import check_facts
 from tbfit.tables.regions import UNDATED, Fact, Region
 from tbfit.tables.series import Series, indicator_of
 from tbfit.tables.table import ESTIMATES, PREVALENCE
-from tbfit.tables.timing import Timing
+from tbfit.tables.timing import UNPLACED, Timing
 from tbfit.tables.words import is_total, listed
 
 MAX_VALUES = 3_000_000
@@ -64,14 +64,15 @@ class CellReader:
     @property
     def remarks(self) -> list[str]:
         blanks = [f"Read as missing, not as zero: {listed(self.blanks)}."] if self.blanks else []
-        skipped = [f"No period, and a blank value, so left out: {listed(self.skipped)}."] if self.skipped else []
+        skipped = [f"Left out for want of a period: {listed(self.skipped)}."] if self.skipped else []
         return [*self.timing.remarks, *self.timing.calendar.remarks.values(), *blanks, *skipped]
 
     def read(self, region: Region) -> None:
         found: _Found = defaultdict(lambda: defaultdict(list))
         for row in region.rows:
             when, indicator = self.timing.text(row), indicator_of(row, self.indicators)
-            if is_total(when):
+            if is_total(when) or when == UNPLACED:
+                self.skipped |= {row.place: None} if when == UNPLACED else {}
                 continue
             for one in (*self.series[""], *(self.series.get(indicator, ()) if indicator else ())):
                 values = [self._read_cell(one, row, column, when, region, found) for column in one.columns]
@@ -101,7 +102,7 @@ class CellReader:
             if missing and not _RUN_TOGETHER.match(when):
                 self.skipped |= {row.place: None} if when else {}
                 return None
-            source = self.plan.time[0] if self.plan.time else column
+            source = " and ".join(map(str, self.plan.time or [column]))
             raise InputError(f"{row.place}, column {source}: {error}") from None
         if period is None:
             return None

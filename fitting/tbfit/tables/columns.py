@@ -11,7 +11,7 @@ from tbfit.tables.grid import Row
 from tbfit.tables.headings import LABEL_ROLES, TIME_ROLES, role_of
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.labels import parse_label
-from tbfit.tables.layout import Layout, split_header
+from tbfit.tables.layout import Layout, numbered_months, split_header
 from tbfit.tables.measures import UNNAMED, meaning_of
 from tbfit.tables.words import is_total, key, not_among
 
@@ -44,8 +44,10 @@ class Column:
 
 def make_columns(layout: Layout) -> list[Column]:
     columns = []
+    january = numbered_months([" ".join(parts) for parts in layout.headers])
     for index, parts in enumerate(layout.headers):
-        pieces = [split_header(part) for part in parts]
+        numbered = january is not None and 0 <= index - january < 12
+        pieces = [(f"M{part}", "") if numbered else split_header(part) for part in parts]
         stamp, name = (" ".join(filter(None, texts)) for texts in zip(*pieces, ("", ""), strict=True))
         role = role_of(parts[-1]) if parts and not stamp else None
         if stamp and (role_of(name) in TIME_ROLES or not parse_label(stamp)):

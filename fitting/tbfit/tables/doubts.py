@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from tbfit.errors import InputError
 from tbfit.tables.measures import (
+    NOT_CASES,
     POPULATION,
     UNCLEAR,
     UNNAMED,
@@ -22,12 +23,9 @@ from tbfit.tables.table import (
     MORTALITY,
     NOTIFIED,
     PREVALENCE,
-    RECOVERED,
-    RESISTANT,
 )
 from tbfit.tables.words import key, listed
 
-_NOT_CASES = {DIED, RESISTANT, RECOVERED, COHORT_SIZE, POPULATION, *ESTIMATES, "rate", "percent", "multiple"}
 _SOME_CASES = re.compile(r"\b(new|novos|nuevos|nouveaux|confirm\w+)\b")
 _OTHER_CASES = re.compile(r"\b(relapse|recurren|retreat|retrat|previously|clinical|probable|recidiva|recaida|rechute)")
 
@@ -44,7 +42,7 @@ def name_the_unnamed(every: Sequence[Series], titles: Sequence[str], default: st
         return []
     if default == NOTIFIED and any(one.holds(*ESTIMATES, COHORT_SIZE, UNCLEAR) or one.chosen for one in every):
         return []
-    against = next((title for title in titles if concepts(title) & (_NOT_CASES - {default})), None)
+    against = next((title for title in titles if concepts(title) & (NOT_CASES - {default})), None)
     said = meaning_of(against) if against else None
     if against and not (said and said.measure == default):
         raise InputError(

@@ -68,7 +68,11 @@ def parse_label(text: str) -> Label | None:
         in_range = label.year is None or label.year in YEARS
         return replace(label, note=text[len(unmarked) :].strip()) if in_range else None
     if (noted := _NOTED.fullmatch(text)) and (label := parse_label(noted[1])):
-        return replace(label, note=noted[2].strip())
+        months = parse_label(noted[2].strip("()[]")) if label.kind == "part" else None
+        shifted = (
+            months is not None and months.kind == "month" and months.number != (label.number - 1) * label.length + 1
+        )
+        return replace(label, note=noted[2].strip(), fiscal=label.fiscal or shifted)  # "Q1 (Jul-Sep)" is fiscal
     return None
 
 

@@ -10,7 +10,7 @@ from tbfit.tables.figures import is_missing, is_number
 from tbfit.tables.grid import Grid, Row
 from tbfit.tables.headings import TIME_ROLES, role_of
 from tbfit.tables.labels import parse_label
-from tbfit.tables.measures import meaning_of
+from tbfit.tables.measures import NOT_CASES, concepts, meaning_of
 from tbfit.tables.words import FOOTNOTE_MARKS, is_total, key, listed
 
 _MAX_TITLE_ROWS = 100
@@ -42,6 +42,8 @@ def find_layout(grid: Grid, time_headers: Collection[str]) -> Layout:
     if top > 0 and _spans(rows[top - 1], rows[top]):
         top -= 1
     headers = _stacked(rows[top : bottom + 1])
+    if all(parts and is_number(parts[0]) for parts in headers) and not all(parse_label(parts[0]) for parts in headers):
+        raise InputError(f"{rows[top].place}: the table has no header. Its first row must name the columns.")
     repeats = {tuple(row.cells) for row in rows[top : bottom + 1]}
     width = max(len(row.cells) for row in rows[top : bottom + 1])
     named = next(column + 1 for column in reversed(range(width)) if headers[column])
@@ -51,18 +53,52 @@ def find_layout(grid: Grid, time_headers: Collection[str]) -> Layout:
     for row in rows[bottom + 1 :]:
         if _is_note(row, width, after_note=bool(notes)):
             notes.append(row)
-        elif len(row.cells) > width and _reach(row) > width:
+        elif len(row.cells) > named and (_reach(row) > width or _spills(row, named)):
             raise InputError(
-                f"{row.place}: has {_reach(row)} cells where the header has {width}. "
+                f"{row.place}: has {_reach(row)} cells where the header has {named}. "
                 f"A number or a name with '{grid.separator}' in it needs quotation marks."
             )
         elif row.cells[0] != rows[bottom].cells[0] or tuple(row.cells) not in repeats:
             body.append(row)
             short += [row] * (len(row.cells) < named)
+    _check_one_table(rows[bottom:], body)
     remarks = [f"Left out as titles or notes: {_places(rows[:top] + notes)}."] if top or notes else []
     if short:
         remarks.append(f"Fewer cells than the header, so the last ones are read as missing: {_places(short)}.")
     return Layout([" ".join(_filled(row)) for row in rows[:top]], headers, body, remarks)
+
+
+def _spills(row: Row, named: int) -> bool:
+    """Whether a number such as 1,204 has run on into a column with no header."""
+    return re.fullmatch(r"\d{1,3},\d{3}", f"{row.text(named - 1)},{row.text(named)}") is not None
+
+
+def _check_one_table(rows: list[Row], body: list[Row]) -> None:
+    """Below the header, which is the first of `rows`, another header or a heading would change what is counted."""
+    last = next((row for row in reversed(body) if len(_filled(row)) > 1), rows[0])
+    corner, header = rows[0].text(0), _filled(rows[0])
+    by_measure = any(meaning_of(row.text(0)) for row in body[:50] if row.text(0) and len(_filled(row)) > 1)
+    for row in itertools.takewhile(lambda row: row is not last, rows[1:] if last is not rows[0] else ()):
+        first = row.text(0)
+        if first == corner != "" and _filled(row) != header:
+            cause = "is the header of a second table"
+        elif (
+            first
+            and not (by_measure or row.text(1) or "".join(row.cells[1:]).strip() or _NOTE.match(first))
+            and concepts(first) & NOT_CASES
+        ):
+            cause = "looks like the heading of a second table"
+        else:
+            continue
+        raise InputError(f"{row.place}: '{first[:60]}' {cause}. tbfit reads one table from each file or sheet.")
+
+
+def numbered_months(cells: list[str]) -> int | None:
+    """Where the headers 1 to 12 start."""
+    figures = [cell.removeprefix("0") for cell in cells]
+    start = figures.index("1") if "1" in figures else 0
+    run = list(itertools.takewhile(str.isdecimal, figures[start:]))
+    return start if run == [str(month) for month in range(1, 13)] else None
 
 
 def split_header(text: str) -> tuple[str, str]:
@@ -90,6 +126,8 @@ def _main_header(rows: list[Row], time_headers: Collection[str]) -> int:
             continue
         periods = {column for column, cell in enumerate(cells) if split_header(cell)[0]}
         roles = {"time" if key(cell) in time_headers else role_of(cell) for cell in cells}
+        if "year" in roles and numbered_months(cells) is not None:
+            return index
         is_entry = len(cells) == 2 and bool(periods)  # such as "Year, 2019" among the titles
         if any(is_number(cell) and column not in periods for column, cell in enumerate(cells)) or (
             wordy is not None and parse_label(row.text(0))

@@ -22,6 +22,8 @@ POPULATION = "population"
 RATE, LOW, HIGH = "_per_100k", "_low", "_high"
 # Stand-ins for a measure: a bare "Value" or "Lower bound", and an "Incidence" that may be people or a rate.
 UNNAMED, UNCLEAR = "?value", "?unit"
+# The `concepts` which show that a title is not, or not only, about a number of cases.
+NOT_CASES = {DIED, RESISTANT, RECOVERED, COHORT_SIZE, POPULATION, *ESTIMATES, "rate", "percent", "multiple"}
 
 
 class Meaning(NamedTuple):
@@ -78,9 +80,9 @@ _WORDS = {
     LOW: "low lo lower lb lci inferior inferieure",
     HIGH: "high hi upper ub uci superior superieure",
     "number": "number numbers num count counts value values val valor valeur numero nombre total totals n jumlah ብዛት "
-    "factvaluenumeric tb tuberculosis tuberculose ቲቢ የቲቢ",
-    "": "of no nb the all forms form types and in with who de do da dos des du d la le les e et y toutes formes todas "
-    "formas todos people persons drug multidrug treatment treated outcome outcomes size mid midyear resident residente "
+    "forms formes formas tb tuberculosis tuberculose ቲቢ የቲቢ",
+    "": "of no nb the all form types and in with who de do da dos des du d la le les e et y toutes todas "
+    "todos people persons drug multidrug treatment treated outcome outcomes size mid midyear resident residente "
     "annual yearly monthly quarterly weekly per year bound limit limite ci ui 95 percentci survey numeric obs",
 }
 _CONCEPTS = {word: concept for concept, words in _WORDS.items() for word in vocabulary(words)}

@@ -90,4 +90,6 @@ class Directory:
         for name in names:
             if key(name) in self._by_key:
                 return self._by_key[key(name)]
+        if not alone:
+            raise InputError(f"has no region '{region.name}'")  # a search for near names would be made for each
         raise not_among("region", region.name, (each.name for each in self.regions))

@@ -108,7 +108,7 @@ def apply_choices(every: Sequence[Series], keys: ReadingKeys, own: Collection[st
             if not found:
                 raise not_among("column", name, map(str, every))
             if len(found) > 1:
-                found = [one for one in found if not (one.meaning and one.meaning.bound)]
+                found = [one for one in found if not (one.meaning and one.meaning.bound)] or found
             one = _only(found, meaning)
             if one.chosen:
                 raise InputError("this column is given two roles")

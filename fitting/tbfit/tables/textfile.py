@@ -36,6 +36,7 @@ def text_grid(content: bytes, encoding: str | None) -> Grid:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _merit(text[:_SAMPLE], candidate))
+        separator = separator if _merit(text[:_SAMPLE], separator)[1] else " "
     try:
         rows = filled_rows(_rows(text, separator, strict=True))
     except InputError as error:
@@ -49,7 +50,7 @@ def text_grid(content: bytes, encoding: str | None) -> Grid:
 
 def _rows(text: str, separator: str, *, strict: bool) -> Iterator[tuple[str, list[str]]]:
     lines = io.StringIO(text, newline=None)
-    reader = csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=separator != " ")
+    reader = csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:

@@ -15,11 +15,13 @@ from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.labels import Label, parse_label
 from tbfit.tables.periods import Period
 from tbfit.tables.spacing import DAY, ends_are_last_days, spaced_periods
-from tbfit.tables.words import is_total, key, listed
+from tbfit.tables.words import is_total, key, listed, vocabulary
 
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "half": "H", "day": "day "}
 _FORMS = "a period such as 2018, 2018 Q1, 2018-06, 2018-W07, 2017/18 or 2018-06-30"
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
+_NO_PERIOD = vocabulary("ign ignorado ign_branco em_branco em_branco_ign unknown inconnu desconocido mean average")
+UNPLACED = "Unknown"  # the text of a row that says it belongs to no period
 _TO = "\0"  # between the texts of a start and an end
 
 
@@ -49,9 +51,19 @@ def time_columns(columns: Sequence[Column], rows: Sequence[Row]) -> list[Column]
             raise InputError(
                 f"the columns {listed(map(str, group))} may each hold the time. Choose with --column 'time={group[0]}'."
             )
-    if wholes and years and len(set(wholes[0].texts(rows))) <= len(set(years[0].texts(rows))):
+    if wholes and years and not _divides(wholes[0], years[0], rows):
         return years[:1]
     return (wholes or years or parts or timed)[:1]
+
+
+def _divides(whole: Column, year: Column, rows: Sequence[Row]) -> bool:
+    """Whether `whole` names parts of the years beside it, and is not some other date, such as that of a report."""
+    pairs = {(parse_label(row.text(whole.index)), parse_label(row.text(year.index))) for row in rows}
+    found = [(part, its_year) for part, its_year in pairs if part and its_year]
+    if not found or any(part.kind not in ("date", "numeric") for part, _ in found):
+        return True
+    agreeing = sum(part.year == its_year.year for part, its_year in found)
+    return 2 * agreeing > len(found) > len({its_year for _, its_year in found})
 
 
 def _in_step(columns: Sequence[Column], rows: Sequence[Row]) -> bool:
@@ -120,6 +132,8 @@ class Timing:
     def _joined(self, cells: tuple[str, ...]) -> str:
         if any(map(is_total, cells)):
             return "Total"
+        if any(key(cell) in _NO_PERIOD for cell in cells):
+            return UNPLACED
         pieces = [_piece(column, cell) for column, cell in zip(self.columns, cells, strict=True)]
         if self.bounded:
             return _TO.join(f"day {piece}" if re.fullmatch(r"\d{1,3}", piece) else piece for piece in pieces)
@@ -136,9 +150,11 @@ class Timing:
         year, part = (other, one) if labels[1] and labels[1].kind == "year" else (one, other)
         if (label := parse_label(part)) and label.whole and label.kind != "year":
             return part
-        if (label := parse_label(year)) and label.note:
-            year = year.removesuffix(label.note)
-        return f"{'FY ' * (self.keys.fiscal_start is not None)}{part} of {year.removesuffix('.0')}".strip()
+        note = label.note if label else ""
+        part = part.removesuffix(note).strip()
+        if label := parse_label(year):
+            year = year.removesuffix(label.note).strip()
+        return f"{'FY ' * (self.keys.fiscal_start is not None)}{part} of {year.removesuffix('.0')} {note}".strip()
 
     def _parsed(self, text: str, stamp: str) -> list[Label | None]:
         return [parse_label(each) for each in self._combined(text, stamp).split(_TO)]
