@@ -16,6 +16,19 @@ def disease_free_shares(model: Model) -> dict[str, sympy.Expr]:
     return {name: weights[name] / whole if name in weights else sympy.S.Zero for name in model.compartments}
 
 
+def disease_free_size(model: Model) -> sympy.Expr | None:
+    """The size at which arrivals balance departures without the disease, if the flows single one out."""
+    size, shares = sympy.Dummy(positive=True), disease_free_shares(model)
+    occupied = [name for name, share in shares.items() if share != 0]
+    change = written_out(_rates(model, occupied), sympy.Add(*(model.derivatives[name] for name in occupied)))
+    change = change.xreplace({sympy.Symbol(name): shares[name] * size for name in occupied})
+    polynomial = sympy.numer(sympy.cancel(change)).as_poly(size)
+    if polynomial is None or polynomial.is_zero:
+        return None
+    polynomial = polynomial.terms_gcd()[1]  # an empty population is no answer
+    return sympy.factor(-polynomial.TC() / polynomial.LC()) if polynomial.degree() == 1 else None
+
+
 def _settled(model: Model) -> Mapping[str, sympy.Expr]:
     occupied = _entry_points(model)
     while True:

@@ -34,7 +34,10 @@ def evaluator(model: Model, formulas: Sequence[sympy.Expr]) -> Callable[[Values]
         shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
         with np.errstate(all="ignore"):
             results = function(*(np.asarray(values[name], dtype=float) for name in names))
-        return np.stack([np.broadcast_to(np.asarray(result, dtype=float), shape) for result in results], axis=-1)
+        stacked = np.empty((*shape, len(results)))
+        for index, result in enumerate(results):
+            stacked[..., index] = result
+        return stacked
 
     return evaluate
 
@@ -72,7 +75,7 @@ class NextGeneration:
         if not infectious:
             return np.zeros(new.shape[:-2])
         # A compartment that leads to no infection adds nothing, and may have no way out.
-        kept = _leading_to(self.movements, infectious, kept)
+        kept = leading_to(self.movements, infectious, kept)
         new, moves = new[..., kept, :][..., infectious], moves[..., kept, :][..., kept]
         with np.errstate(all="ignore"):
             regular = np.isfinite(new).all(axis=(-2, -1)) & (np.abs(np.linalg.det(moves)) > 0)
@@ -109,7 +112,8 @@ def _never_empty(people: Array | float) -> Array:
     return np.maximum(people, 1e-100)
 
 
-def _leading_to(movements: sympy.Matrix, targets: Sequence[int], within: Sequence[int]) -> list[int]:
+def leading_to(movements: sympy.Matrix, targets: Sequence[int], within: Sequence[int]) -> list[int]:
+    """The `targets`, and the compartments from which people can reach one."""
     found = set(targets)
     while more := {j for j in within if j not in found and any(movements[i, j] != 0 for i in found)}:
         found |= more

@@ -1,0 +1,105 @@
+"""The verbs that study a model's equations."""
+
+import copy
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from tbfit import files
+from tbfit.api.fits import Fit, as_folder, calibration_of
+from tbfit.modelfile.read import ModelSource, load_model
+from tbfit.progress import display
+from tbfit.report import analysis_record, analysis_tables, reproduction
+from tbfit.report.analysis_output import check_analysis_folder, save_analysis
+from tbfit.studies.analysis import Study
+from tbfit.studies.reproduce import Paper, recompute
+from tbfit.studies.subject import at_values, of_fit
+
+
+class Analysis:
+    """A model's reproduction numbers, thresholds, equilibria and bifurcation diagram. `analyze` returns it."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, self._record = study, analysis_record.record(study)
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {analysis_tables.heading(self._record, self._study.subject.changes)}>"
+
+    def __str__(self) -> str:
+        return analysis_tables.as_text(self._record, self._study.subject.changes)
+
+    @property
+    def passed(self) -> bool:
+        """False if this is the analysis of a fit that failed its diagnostics."""
+        return not self._study.subject.faults
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        """The content of bifurcation.csv: a row for each point of the diagram."""
+        return analysis_record.branches(self._study)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as plain data, with the keys that `tbfit analyze --json` prints."""
+        return copy.deepcopy(self._record)
+
+    def save(self, output: files.Location) -> None:
+        """Write the results, the figures and a report to a folder, replacing an earlier analysis there."""
+        save_analysis(self._study, self._record, as_folder(output))
+
+
+def analyze(
+    model: ModelSource | Fit,
+    *,
+    values: Mapping[str, float] | None = None,
+    population: float | None = None,
+    along: str | None = None,
+    between: tuple[float, float] | None = None,
+    output: files.Location | None = None,
+    progress: bool = False,
+) -> Analysis:
+    """Derive R0, its sensitivities and thresholds, the equilibria and a bifurcation diagram from a model's flows.
+
+    Args:
+        model: Anything `load_model` takes, for its published values or else its priors' medians. Or a Fit, or the
+            folder of one, for credible intervals.
+        values: Other values for some parameters, in the model's units.
+        population: People among whom R0 is taken. By default the disease-free equilibrium's, or a fit's own.
+        along: The parameter of the bifurcation diagram. By default the one that drives transmission.
+        between: Its lowest and highest value in the diagram.
+        output: A folder for the result files. By default nothing is written.
+        progress: Whether to show progress on stderr.
+    """
+    changes = {} if values is None else values
+    if isinstance(model, Fit) or (isinstance(model, str | os.PathLike) and _is_folder(model)):
+        subject = of_fit(calibration_of(model), changes, population)
+    else:
+        subject = at_values(load_model(model), changes, population)
+    study = Study(subject, along, between)
+    if output is not None:
+        check_analysis_folder(as_folder(output))
+    with display(progress and subject.is_fit) as show:
+        show("analysing the draws", None)
+        analysis = Analysis(study)
+        if output is not None:
+            show("writing the report", None)
+            analysis.save(output)
+    return analysis
+
+
+def reproduce(model: files.Location | None = None) -> pd.DataFrame:
+    """Each number that a model's paper prints, beside its recomputed value. By default for every built-in model.
+
+    The columns are model, figure, printed (as text), recomputed, verdict and cause.
+    """
+    return reproduction.as_frame(papers(model))
+
+
+def papers(model: files.Location | None) -> list[Paper]:
+    return [recompute(each) for each in (files.built_in("models") if model is None else [model])]
+
+
+def _is_folder(location: files.Location) -> bool:
+    """A built-in model's name wins over a folder of that name."""
+    return location not in files.built_in("models") and os.path.isdir(as_folder(location))  # noqa: PTH112

@@ -1,0 +1,58 @@
+"""Write the folder of an analysis."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from tbfit import folders
+from tbfit.inference.result import write_table
+from tbfit.report import analysis_tables as tables
+from tbfit.report import equations
+from tbfit.report.analysis_figures import FIGURES, draw_analysis
+from tbfit.report.analysis_record import FORMAT_VERSION, branches
+from tbfit.report.model_section import Line, ModelSection
+from tbfit.report.page import REPORT, write_page
+from tbfit.studies.analysis import Study
+
+ANALYSIS, BIFURCATION, FLOWS = "analysis.json", "bifurcation.csv", "figures/flows.svg"
+_KIND = "model analysis"
+
+
+def json_text(content: Any) -> str:
+    return json.dumps(content, indent=2, allow_nan=False)
+
+
+def check_analysis_folder(folder: Path) -> None:
+    folders.check_kind(folder, _KIND)
+    pictures = (f"figures/{name}.png" for name in FIGURES)
+    folders.check_writable(folder, [folders.RECORD, REPORT, ANALYSIS, BIFURCATION, FLOWS, *pictures])
+
+
+def save_analysis(study: Study, record: tables.Record, folder: Path) -> None:
+    subject, section, pictures = study.subject, ModelSection.of(study.model), draw_analysis(study)
+    formulas = {name: study.numbers[name].formula for name in tables.formulas(record)}
+    with folders.replacing(folder) as draft:
+        (draft / "figures").mkdir()
+        (draft / FLOWS).write_bytes(section.diagram)
+        for name, picture in pictures.items():
+            (draft / "figures" / f"{name}.png").write_bytes(picture.png)
+        (draft / ANALYSIS).write_text(json_text(record) + "\n", encoding="utf-8")
+        if study.diagram is not None:
+            write_table(branches(study), draft / BIFURCATION)
+        write_page(
+            draft,
+            "analysis",
+            record=record,
+            heading=tables.heading(record, subject.changes),
+            faults=subject.faults,
+            numbers=tables.numbers(record),
+            formulas=[Line.of(f"{equations.symbol(name)} = {equations.latex(x)}") for name, x in formulas.items()],
+            levers=tables.levers(record),
+            equilibria=tables.equilibria(record),
+            folds=tables.folds(record),
+            pictures=pictures,
+            section=section,
+        )
+        status = {"diagnostics": "failed" if subject.faults else "passed", "faults": list(subject.faults)}
+        about = {"set": dict(subject.changes), "model": {"name": study.model.name, "text": study.model.text}}
+        folders.write_record(draft, {"format_version": FORMAT_VERSION, "kind": _KIND, **status, **about})
