@@ -1,6 +1,7 @@
 """Branches of equilibria along one parameter, followed by pseudo-arclength continuation."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,10 +14,10 @@ from tbfit.dynamics.reproduction import Array
 from tbfit.modelfile.model import Model
 from tbfit.modelfile.priors import Range
 
-_SEEDS = 17  # values of the parameter at which branches are looked for
+_SEEDS, _STARTS = 17, 32  # values of the parameter at which branches are looked for, and starts at each
 _LENGTH = 20.0  # of the parameter's range, in the units of a step, which are otherwise logarithms of people
-_LONGEST, _SHORTEST, _MOST_STEPS = 0.25, 1e-7, 3000
-_INSET = 1e-7  # of the range: at its very end a flow may vanish, and a compartment with it
+_LONGEST, _SHORTEST, _MOST_STEPS = 0.25, 1e-6, 3000
+_INSET = 1e-5  # of the range: at its very end a flow may vanish, and a compartment with it
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class _Curve:
             bordered = np.vstack([jacobian, heading])
             if not (np.isfinite(bordered).all() and np.isfinite(left).all()):
                 break
-            if np.abs(left).max() < 1e-11:
+            if np.abs(left).max() < 1e-10:
                 tangent = -newton_step(bordered, np.eye(len(node))[-1])
                 return node, tangent / np.linalg.norm(tangent)
             node = node + newton_step(bordered, np.append(left, 0))
@@ -112,11 +113,14 @@ class _Curve:
                     new, turned = self.step(node + heading * room / abs(heading[-1]), across * np.sign(heading[-1]), 0)
                 else:
                     new, turned = self.step(node, heading, length)
-                if turned @ heading < 0.99 and length > 1e-4:
+                if turned @ heading < 0.99:
                     raise _Lost
             except _Lost:
-                if (length := length / 2) < _SHORTEST:
-                    raise
+                if (length := length / 2) > _SHORTEST:
+                    continue
+                new, turned = self._round_corner(node, heading)
+                yield node, bool(heading[-1] * turned[-1] < 0)
+                node, heading, length = new, turned, _LONGEST / 8
                 continue
             rarest = self.balance.rarest(new[None, :-1])[0]
             if not leaving and heading[-1] * turned[-1] < 0 and max(abs(heading[-1]), abs(turned[-1])) > 1e-9:
@@ -128,17 +132,32 @@ class _Curve:
             node, heading, length = new, turned, min(1.5 * length, _LONGEST * (1 if rarest > 1e-5 else 6))
         raise _Lost
 
+    def _round_corner(self, node: Array, heading: Array) -> tuple[Array, Array]:
+        """A rate with min or max can bend a branch sharply. Take the direction that holds just past the bend."""
+        beyond = self.direction(node + 20 * _SHORTEST * heading)
+        for way in (beyond, -beyond):
+            with suppress(_Lost):
+                new, turned = self.step(node, way, 1e-3)
+                if turned @ way > 0.999 > abs(turned @ heading):
+                    return new, turned
+        raise _Lost
+
+    def direction(self, node: Array) -> Array:
+        if not np.isfinite(jacobian := self.residual(node)[1]).all():
+            raise _Lost
+        return np.linalg.svd(jacobian)[2][-1]
+
     def _fold(self, node: Array, heading: Array, length: float) -> Array:
         turning = brentq(lambda part: self.step(node, heading, part)[1][-1], 0, length, xtol=1e-8)
         return self.step(node, heading, turning)[0]
 
     def through(self, seed: Array) -> tuple[Array, list[bool], bool]:
         """The branch's nodes in order, which of them are folds, and whether both ends were reached."""
-        heading, halves, whole = np.linalg.svd(self.residual(seed)[1])[2][-1], [], True
+        halves, whole = [], True
         for sign in (-1, 1):
             half: list[tuple[Array, bool]] = []
             try:
-                half.extend(self.follow(seed, sign * heading))
+                half.extend(self.follow(seed, sign * self.direction(seed)))
             except _Lost:
                 whole = False
             halves.append(half)
@@ -161,7 +180,7 @@ def _passes(nodes: Array, seed: Array) -> bool:
 def trace(model: Model, values: Mapping[str, float], people: float, name: str, span: Range) -> Diagram:
     """Every branch that holds an equilibrium at one of several evenly spaced values of the parameter."""
     axis = _Axis(model, values, people, name, span)
-    landscape, searches = axis.landscape, axis.landscape.search()
+    landscape, searches = axis.landscape, axis.landscape.search(_STARTS)
     branches, complete = [], all(search.complete is not False for search in searches)
     for balance in landscape.balances:
         curve = _Curve(axis, balance)

@@ -14,7 +14,6 @@ from tbfit.dynamics.reproduction import Array, evaluator
 from tbfit.dynamics.thresholds import Draws, steady_size, take
 from tbfit.modelfile.model import Model
 
-STARTS = 64  # for each active compartment of a face
 _ZERO = 1e-11  # of the fastest rate: an eigenvalue below this is rounding error
 _SAME = 1e-4  # two states whose logarithms differ by less are one
 
@@ -88,8 +87,8 @@ class Landscape:
         described = iter(self.describe(take(values, resting), state[resting]))
         return [next(described) if each else None for each in resting]
 
-    def search(self, starts: int = STARTS) -> list[Search]:
-        """Where the count shows one to be missing, look again from more starts."""
+    def search(self, starts: int) -> list[Search]:
+        """From `starts` points for each active compartment of a face, and from more where one is missed."""
         searches = self._search(np.arange(len(self.people)), starts)
         if again := [draw for draw, each in enumerate(searches) if each.complete is False]:
             for draws in np.array_split(again, -(-len(again) // 50)):
@@ -121,12 +120,12 @@ class Landscape:
         with np.errstate(all="ignore"):
             rates, slopes = self.field.flows(values, states)
         jacobians, growths = self.field.incidence @ slopes, np.zeros(len(states))
+        paces = np.diagonal(np.abs(self.field.incidence) @ np.abs(slopes), axis1=1, axis2=2).max(axis=1)
         if self.regime.kind == "shares":
             growths = (rates @ self.field.incidence.T).sum(axis=1)
-            growths[np.abs(growths) < 1e-12 * np.abs(rates).sum(axis=1)] = 0
+            growths[np.abs(growths) < _ZERO * paces] = 0
             jacobians -= states[:, :, None] * jacobians.sum(axis=1, keepdims=True)
             jacobians -= growths[:, None, None] * np.eye(states.shape[1])
-        paces = np.diagonal(np.abs(self.field.incidence) @ np.abs(slopes), axis1=1, axis2=2).max(axis=1)
         return [self._classified(*each) for each in zip(states, jacobians, growths, _ZERO * paces, strict=True)]
 
     def _eigenvalues(self, jacobian: Array, face: Mask) -> NDArray[np.complex128]:
@@ -143,7 +142,8 @@ class Landscape:
         if not np.isfinite(jacobian).all():
             return Equilibrium(state, np.empty(0, complex), None, endemic, False, prevalence, float(growth), None)
         eigenvalues = self._eigenvalues(jacobian, state > 0)
-        eigenvalues.real[np.abs(eigenvalues.real) <= zero] = 0
+        for part in (eigenvalues.real, eigenvalues.imag):
+            part[np.abs(part) <= zero] = 0
         invasion = _leading(jacobian, infected & (state == 0))
         # A zero eigenvalue that is not an infection's on the brink of invading points along other equilibria.
         flat = np.count_nonzero(eigenvalues == 0)

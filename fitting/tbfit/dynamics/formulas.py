@@ -54,8 +54,12 @@ def r0_formula(model: Model, strain: str | None = None, *, steady: bool) -> symp
 
 
 def _with_complements(product: sympy.Expr) -> sympy.Expr:
-    """Write each factor q - 1 as 1 - q, which is how a share is read."""
-    flips = [factor.is_Add and len(factor.args) == 2 and -1 in factor.args for factor in product.args]
+    """Turn round each factor that is mostly minus signs, so that q - 1 reads 1 - q."""
+
+    def backwards(terms: Sequence[sympy.Expr]) -> bool:
+        return 2 * sum(term.could_extract_minus_sign() for term in terms) + (-1 in terms) > len(terms)
+
+    flips = [bool(factor.is_Add) and backwards(factor.args) for factor in product.args]
     return sympy.Mul(*(-x if flip else x for x, flip in zip(product.args, flips, strict=True)), (-1) ** sum(flips))
 
 

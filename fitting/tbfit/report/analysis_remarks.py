@@ -36,6 +36,13 @@ def _warnings(study: Study) -> Iterator[str]:
             f"R0 < 1 is not enough for elimination in {chance(study.backward)} of the draws: an endemic equilibrium "
             f"remains when {study.transmission} is set to make R0 {JUST_UNDER}."
         )
+    if study.has_r0 and any(not rest.draws[0].endemic for rest in study.equilibria):
+        landscape = study.landscape
+        if not any(landscape.disease_free(landscape.values, landscape.people)):
+            yield (
+                "R0 is taken in a population whose make-up is not that of the disease-free equilibrium at these "
+                "values, so R0 = 1 need not be where that equilibrium changes stability."
+            )
     if study.failed_searches and is_fit:
         failed = f"{study.failed_searches} of {len(study.thinned)}"
         yield f"The search missed an equilibrium in {failed} draws. They are left out of the equilibria."
@@ -51,6 +58,11 @@ def _typical(values: Array) -> float:
     return float(np.nanmedian(values))
 
 
+def _people(sizes: Array) -> str:
+    size = _typical(sizes)
+    return f"{size:,.0f}" if size >= 1000 else f"{size:.4g}"
+
+
 def _on_r0(study: Study) -> Iterator[str]:
     model, subject = study.model, study.subject
     if not study.has_r0:
@@ -60,16 +72,18 @@ def _on_r0(study: Study) -> Iterator[str]:
     number = study.numbers["R0"]
     if study.size is None:
         yield (
-            f"R0 is taken at the size of the disease-free equilibrium, {_typical(study.steady):,.6g} people, and that "
+            f"R0 is taken at the size of the disease-free equilibrium, {_people(study.steady)} people, and that "
             "size moves with the parameters. --population takes it at another size."
         )
     elif study.size_matters:
         symbol = size_symbol(model)
-        yield f"R0 is taken among {symbol} = {_typical(study.size):,.9g} people, a number held as the parameters vary."
+        yield f"R0 is taken among {symbol} = {_people(study.size)} people, a number held as the parameters vary."
+        if subject.size is None:
+            yield "That is the starting population: the flows single out no other size. --population gives one."
         own = study.own_r0(subject.values, subject.people)
         if not np.allclose(own, study.r0, rtol=1e-3, equal_nan=True):
             yield (
-                f"Without the disease the population would settle at {_typical(study.steady):,.9g} people, where R0 is "
+                f"Without the disease the population would settle at {_people(study.steady)} people, where R0 is "
                 f"{_typical(own):.6g}. That is the R0 that the equilibria and the diagram follow."
             )
     if study.r0_paper is not None and not np.allclose(study.r0_paper, study.r0, rtol=1e-4, equal_nan=True):
@@ -101,20 +115,20 @@ def _on_equilibria(study: Study) -> Iterator[str]:
             )
     if landscape.regime.kind == "closed":
         stand_in = "" if study.subject.people_known else " That size is a stand-in: give yours with --population."
-        yield f"The flows keep the population constant, at {_typical(landscape.people):,.9g} people.{stand_in}"
+        yield f"The flows keep the population constant, at {_people(landscape.people)} people.{stand_in}"
     if any(each.continuum for each in found):
         yield (
-            "There is a continuum of equilibria, with an eigenvalue of 0 along it, and one point stands for it. A "
-            "disease-free point shown has never met the disease, and is called stable if no outbreak can start there."
+            "There is a continuum of equilibria, with an eigenvalue of 0 along it, and one point stands for it. "
+            "The disease-free point has never met the disease, and counts as stable if no outbreak can start."
         )
     if any(each.stable is None for each in found):
-        yield "Stability is undecided where the leading eigenvalue has a real part of 0, as at R0 = 1, or is not finite."
+        yield "Stability is undecided where the leading eigenvalue has a real part of 0, as at R0 = 1, or no value."
     if not free:
         imports = any(
             flow.target in model.infected and flow.source not in model.infected and flow.kind != "infection"
             for flow in model.flows.values()
         )
-        cause = "infections arrive that no case causes" if imports else "no population without the disease is at rest"
+        cause = "infections arrive that no case causes" if imports else "without the disease the population never rests"
         yield f"There is no disease-free equilibrium: {cause}."
     if any(each.endemic for each in found) and not any(each.stable is not False for each in found):
         yield "No equilibrium is stable, so the disease may cycle, or the population grow without end."

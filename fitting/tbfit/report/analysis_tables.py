@@ -65,7 +65,7 @@ def _threshold(number: Record, name: str) -> str:
         return "none"
     share = value["share_of_draws"] if isinstance(value, Mapping) else 1
     side = number["R0_under_1"][name].replace("either", "one side of")
-    return f"{side} {figure(value)}" + ("" if share == 1 else f", in {chance(share)} of draws")
+    return f"{side} {figure(value, 6 if share == 1 else 2)}" + ("" if share == 1 else f", in {chance(share)} of draws")
 
 
 def equilibria(record: Record) -> list[Grid]:

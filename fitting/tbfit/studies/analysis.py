@@ -10,7 +10,7 @@ import sympy
 from numpy.typing import NDArray
 
 from tbfit.dynamics.bifurcation import Diagram, Point, trace
-from tbfit.dynamics.equilibria import STARTS, Equilibrium, Landscape, Search
+from tbfit.dynamics.equilibria import Equilibrium, Landscape, Search
 from tbfit.dynamics.formulas import r0_formula, size_symbol
 from tbfit.dynamics.reproduction import Array, evaluator, next_generation
 from tbfit.dynamics.thresholds import SIZE, Crossing, Draws, Reproduction, flow_parameters, steady_size, take
@@ -22,6 +22,7 @@ from tbfit.modelfile.read import check_value
 from tbfit.studies.subject import Subject, check_parameter
 
 THINNED = 400  # draws for thresholds and equilibria
+STARTS, STARTS_PER_DRAW = 256, 16  # of Newton's method, for each active compartment
 JUST_UNDER = 0.999  # the R0 at which a fit's draws are tested for a backward bifurcation
 
 
@@ -89,8 +90,11 @@ class Study:
 
     @cached_property
     def size_matters(self) -> bool:
-        number, values = Reproduction(self.model), take(self.subject.values, self.thinned)
-        small, large = (number({**values, SIZE: np.array(size)}) for size in (1e2, 1e7))
+        """Tried at arbitrary values, since a parameter that happens to be 0 can hide the size."""
+        rng = np.random.default_rng(0)
+        values = {name: rng.uniform(0.1, 0.9, 8) for name in self.subject.values}
+        numbers = [Reproduction(self.model, strain) for strain in (None, *self.model.strains)]
+        small, large = ([number({**values, SIZE: np.array(size)}) for number in numbers] for size in (1e2, 1e7))
         return not np.allclose(small, large, rtol=1e-5, equal_nan=True)
 
     @cached_property
@@ -166,7 +170,7 @@ class Study:
 
     @cached_property
     def searches(self) -> list[Search]:
-        return self.landscape.search(STARTS // 4 if self.subject.is_fit else 4 * STARTS)
+        return self.landscape.search(STARTS_PER_DRAW if self.subject.is_fit else STARTS)
 
     @property
     def failed_searches(self) -> int:
@@ -219,7 +223,7 @@ class Study:
         level = Reproduction(self.model).crossing(sized, name, JUST_UNDER).value
         if not (able := np.isfinite(level)).any():
             return None
-        searches = Landscape(self.model, take({**values, name: level}, able), people[able]).search(STARTS // 4)
+        searches = Landscape(self.model, take({**values, name: level}, able), people[able]).search(STARTS_PER_DRAW)
         return _persisting(searches, np.full(able.sum(), JUST_UNDER))
 
     @cached_property
@@ -241,8 +245,9 @@ class Study:
         low, high = self.model.parameters[name].range
         here = take(self.sized, [self.central])
         values = [here[name][0], Reproduction(self.model).crossing(here, name).value[0]]
-        reach = 2 * float(np.nanmax(np.abs(values))) or 1.0
-        return max(low, -reach), high if np.isfinite(high) else reach
+        reach, least = 2 * float(np.nanmax(np.abs(values))) or 1.0, float(np.nanmin(values))
+        low = least / 10 if 0 < 100 * least < reach else max(low, -reach)  # far apart, so for a logarithmic axis
+        return low, high if np.isfinite(high) else reach
 
     def r0_along(self, diagram: Diagram, points: Sequence[Point]) -> Array:
         index = [self.central] * len(points)

@@ -84,7 +84,7 @@ def at_values(model: Model, changes: Mapping[str, float], population: float | No
     if unpublished:
         which = "The model has no published values" if len(unpublished) == len(set(wanted) - set(changes)) else ""
         which = which or f"There is no published value of {', '.join(unpublished)}"
-        remarks.append(f"{which}, so the priors' medians stand in, and derived parameters are worked out from them.")
+        remarks.append(f"{which}, so the priors' medians stand in, with a fit's fixed values and derived parameters.")
     if not (population or published) and POPULATION in used | rests_on(model.definitions, total(model.flows)):
         remarks.append(f"The values are for a starting population of {people:,.0f}. Give another with --population.")
     return Subject(
