@@ -44,6 +44,12 @@ def test_capped_treatment_gives_a_backward_bifurcation_with_a_corner():
     assert says(result, "R0 is under 1, and yet")
 
 
+def test_the_choice_of_a_diagram_does_not_hide_the_warning():
+    result = analysed(saturated_treatment(0.8), along="beta", between=(0.7, 0.9))
+    assert result["bifurcation"]["folds"] == []
+    assert says(result, "R0 < 1 is not enough")
+
+
 def test_two_equilibria_are_told_apart_right_beside_a_fold():
     beta = max(np.roots([1, -0.44, 0.04])) * (1 + 1e-6)
     sizes = [each["state"]["I"] for each in analysed(saturated_treatment(beta))["equilibria"]]

@@ -29,7 +29,7 @@ def analyze(
     as_json: AsJson = False,
     output: Annotated[Path | None, options.folder("nothing is written")] = None,
 ) -> None:
-    """Derive R0, thresholds, equilibria and bifurcations of a model or a fit."""
+    """Derive R0, thresholds and equilibria, of a model or a fit."""
     from tbfit.api import analysis
     from tbfit.report.analysis_output import json_text
 

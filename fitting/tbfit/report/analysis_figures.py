@@ -51,7 +51,8 @@ def _bifurcation(study: Study, diagram: Diagram) -> Figure:
     figure, panels = new_panels(2, 2, 3.6)
     name, free = diagram.parameter, diagram.disease_free
     here = float(study.subject.values[name][study.central])
-    values, r0 = np.array([point.value for point in free]), study.r0_along(diagram, free)
+    values = np.geomspace(*diagram.span, 2000) if diagram.logarithmic else np.linspace(*diagram.span, 2000)
+    r0 = study.r0_along(diagram, values)
     for axes, stretched in zip(panels, (False, True), strict=True):
         for branch in diagram.branches if stretched else [free, *diagram.branches]:
             _branch(axes, branch)

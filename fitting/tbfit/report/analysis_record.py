@@ -98,7 +98,7 @@ def _rest(study: Study, rest: Rest) -> dict[str, Any]:
 
 
 def _diagram(study: Study, diagram: Diagram) -> dict[str, Any]:
-    folds, lowest = diagram.folds, study.lowest_endemic
+    folds, lowest = diagram.folds, study.lowest_endemic(diagram)
     return {
         "parameter": diagram.parameter,
         "between": list(diagram.span),
@@ -106,7 +106,7 @@ def _diagram(study: Study, diagram: Diagram) -> dict[str, Any]:
             {"value": fold.value, "R0": _finite(r0), "prevalence": fold.equilibrium.prevalence}
             for fold, r0 in zip(folds, study.r0_along(diagram, folds), strict=True)
         ],
-        "endemic_down_to_R0": None if lowest is None else lowest[1],
+        "endemic_down_to_R0": None if lowest is None else lowest.r0,
         "complete": diagram.complete,
     }
 

@@ -23,13 +23,12 @@ def _warnings(study: Study) -> Iterator[str]:
     if study.persisting:
         where = f"In {chance(study.persisting)} of the draws" if is_fit else "At these values"
         yield f"{where} R0 is under 1, and yet there is an endemic equilibrium: established disease need not die out."
-    if diagram is not None and study.lowest_endemic is not None:
-        point, r0 = study.lowest_endemic
-        end = "" if point.fold else ", and perhaps beyond: the branch does not fold there"
+    if (last := study.lingering) is not None:
+        end = "" if last.point.fold else ", and perhaps beyond: the branch does not fold there"
         yield (
             f"R0 < 1 is not enough for elimination{' in the central draw' if is_fit else ''}. Along "
-            f"{diagram.parameter}, an endemic equilibrium lasts down to R0 = {r0:.4g}, at {diagram.parameter} = "
-            f"{point.value:.4g}{end}. The thresholds stop an invasion, but may not end established disease."
+            f"{last.parameter}, an endemic equilibrium lasts down to R0 = {last.r0:.4g}, at {last.parameter} = "
+            f"{last.point.value:.4g}{end}. The thresholds stop an invasion, but may not end established disease."
         )
     if study.backward:
         yield (

@@ -44,6 +44,15 @@ class Rest:
     share: float
 
 
+@dataclass(frozen=True)
+class Lingering:
+    """An endemic equilibrium at an R0 under 1, found along this parameter."""
+
+    parameter: str
+    point: Point
+    r0: float
+
+
 class Study:
     def __init__(self, subject: Subject, along: str | None = None, between: Sequence[float] | None = None) -> None:
         self.subject, self.model = subject, subject.model
@@ -235,10 +244,15 @@ class Study:
 
     @cached_property
     def diagram(self) -> Diagram | None:
-        if (name := self._along or self.transmission) is None:
-            return None
+        return self._usual_diagram if self._along is None else self._traced(self._along, self._between)
+
+    @cached_property
+    def _usual_diagram(self) -> Diagram | None:
+        return None if self.transmission is None else self._traced(self.transmission, None)
+
+    def _traced(self, name: str, span: Range | None) -> Diagram:
         values = {key: float(each[self.central]) for key, each in self.subject.values.items()}
-        return trace(self.model, values, self.subject.people[self.central], name, self._between or self._span(name))
+        return trace(self.model, values, self.subject.people[self.central], name, span or self._span(name))
 
     def _span(self, name: str) -> Range:
         """A share's whole range; for a rate, up to twice its value or its threshold."""
@@ -249,26 +263,26 @@ class Study:
         low = least / 10 if 0 < 100 * least < reach else max(low, -reach)  # far apart, so for a logarithmic axis
         return low, high if np.isfinite(high) else reach
 
-    def r0_along(self, diagram: Diagram, points: Sequence[Point]) -> Array:
-        index = [self.central] * len(points)
-        values = {**take(self.subject.values, index), diagram.parameter: np.array([point.value for point in points])}
+    def r0_along(self, diagram: Diagram, places: Sequence[Point] | Array) -> Array:
+        """At points of the diagram, or at values of its parameter."""
+        index, along = [self.central] * len(places), [x.value if isinstance(x, Point) else x for x in places]
+        values = {**take(self.subject.values, index), diagram.parameter: np.array(along)}
         return self.own_r0(values, self.subject.people[index])
 
-    @cached_property
-    def lowest_endemic(self) -> tuple[Point, float] | None:
+    def lowest_endemic(self, diagram: Diagram | None) -> Lingering | None:
         """The diagram's endemic point of least R0, if that is under 1 and the disease-free state is stable."""
-        diagram = self.diagram
-        if diagram is None or not (points := [point for branch in diagram.branches for point in branch]):
+        if diagram is None or not diagram.disease_free or not diagram.branches:
             return None
-        safe = (
-            [point.value for point in diagram.disease_free],
-            [p.equilibrium.stable is True for p in diagram.disease_free],
-        )
-        if not any(safe[1]):
-            return None
-        r0 = np.where(np.interp([point.value for point in points], *safe) > 0, self.r0_along(diagram, points), np.inf)
-        lowest = int(np.argmin(np.nan_to_num(r0, nan=np.inf)))
-        return (points[lowest], float(r0[lowest])) if r0[lowest] < 1 - 1e-6 else None
+        points, free = [point for branch in diagram.branches for point in branch], diagram.disease_free
+        safe = np.interp([x.value for x in points], [x.value for x in free], [bool(x.equilibrium.stable) for x in free])
+        r0 = np.nan_to_num(np.where(safe > 0, self.r0_along(diagram, points), np.inf), nan=np.inf)
+        lowest = int(np.argmin(r0))
+        return Lingering(diagram.parameter, points[lowest], float(r0[lowest])) if r0[lowest] < 1 - 1e-6 else None
+
+    @cached_property
+    def lingering(self) -> Lingering | None:
+        """Transmission is tried too, so that the choice of a diagram cannot hide a backward bifurcation."""
+        return self.lowest_endemic(self.diagram) or self.lowest_endemic(self._usual_diagram)
 
 
 def _persisting(searches: Sequence[Search], r0: Array) -> float:

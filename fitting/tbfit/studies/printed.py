@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from tbfit import files
-from tbfit.errors import at
+from tbfit.errors import InputError, at
 
 FORMAT_VERSION = 1
 
@@ -54,4 +54,6 @@ def place_of(model_file: Path) -> Path:
 def read_printed(model_file: Path) -> Printed:
     path = place_of(model_file)
     with at(str(path)):
+        if not path.is_file():
+            raise InputError("no such file. It lists the numbers that the model's paper prints: see docs/analysis.md.")
         return files.parse_toml(files.read_text(path), Printed, FORMAT_VERSION)
