@@ -6,18 +6,25 @@ from typing import TYPE_CHECKING, Any
 from tbfit.errors import InputError
 
 if TYPE_CHECKING:
+    from tbfit.api.analysis import Analysis, analyze, reproduce
+    from tbfit.api.backtests import Backtest, backtest
     from tbfit.api.fits import Fit, build, fit, load, models, project
     from tbfit.api.studies import Comparison, Validation, compare, run, validate
+    from tbfit.api.tables import check
     from tbfit.modelfile.model import Model
     from tbfit.modelfile.read import load_model
 
 __all__ = [
-    "Comparison", "Fit", "InputError", "Model", "Validation",
-    "build", "compare", "fit", "load", "load_model", "models", "project", "run", "validate",
+    "Analysis", "Backtest", "Comparison", "Fit", "InputError", "Model", "Validation",
+    "analyze", "backtest", "build", "check", "compare", "fit", "load", "load_model", "models", "project",
+    "reproduce", "run", "validate",
 ]  # fmt: skip
 
 _HOMES = {
     **dict.fromkeys(["Comparison", "Validation", "compare", "run", "validate"], "tbfit.api.studies"),
+    **dict.fromkeys(["Analysis", "analyze", "reproduce"], "tbfit.api.analysis"),
+    **dict.fromkeys(["Backtest", "backtest"], "tbfit.api.backtests"),
+    "check": "tbfit.api.tables",
     "Model": "tbfit.modelfile.model",
     "load_model": "tbfit.modelfile.read",
 }

@@ -1,21 +1,23 @@
 """The verbs for one model and one table."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from tbfit import files
+from tbfit.errors import InputError
 from tbfit.inference import projection
 from tbfit.inference.calibration import Calibration
-from tbfit.inference.result import Result, read_calibration, read_result, solve
+from tbfit.inference.hubverse import as_hubverse
+from tbfit.inference.result import Result, read_calibration, read_questions, read_result, solve
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
 from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.progress import Progress, display
 from tbfit.report import output as writer
 from tbfit.report.findings import Findings
-from tbfit.studies.problems import pose
+from tbfit.studies.problems import Choices, pose
 from tbfit.tables.read import TableSource
 
 
@@ -52,6 +54,21 @@ class Fit:
         return self._result.marked(self._result.projection.bands)
 
     @property
+    def averted(self) -> pd.DataFrame:
+        """The content of scenarios.csv: the cases and deaths that each scenario averts up to the horizon."""
+        return self._result.marked(self._result.projection.averted)
+
+    @property
+    def targets(self) -> pd.DataFrame:
+        """The content of targets.csv: the chance of reaching each target under each scenario."""
+        return self._result.marked(self._result.projection.chances)
+
+    @property
+    def hubverse(self) -> pd.DataFrame:
+        """The content of hubverse.csv: the projections past the data, as hubverse quantile output."""
+        return self._result.marked(as_hubverse(self._result.problem, self._result.projection))
+
+    @property
     def idata(self) -> Any:
         """The content of posterior.nc: a DataTree under ArviZ 1, an InferenceData under ArviZ 0.23."""
         from tbfit.inference.compat import arviz_object
@@ -67,41 +84,47 @@ def fit(
     data: TableSource,
     model: ModelSource | None = None,
     *,
-    population: float | None = None,
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    ignore: Collection[str] = (),
     horizon: float | None = None,
+    scenarios: Mapping[str, str] | None = None,
+    targets: Sequence[str] | None = None,
     seed: int = DEFAULT_SEED,
     draws: int = DEFAULT_DRAWS,
     output: files.Location | None = None,
     progress: bool = False,
+    **choices: Unpack[Choices],
 ) -> Fit:
     """Calibrate a model to a table, check the sampling, and project.
 
     Args:
-        data: A built-in table's name, the path of a CSV or table file, or a DataFrame.
-        model: Anything `load_model` takes. By default the table's own model, or else north-shoa.
-        population: People at the start of the data.
-        priors: Priors by parameter, as text: {"gamma": "LogNormal(mu=0, sigma=1)"}.
-        fix: Values to hold parameters at, in the model's units.
-        columns: Headers by role, for columns with unusual names: {"notified": "All forms"}.
-        ignore: Columns to leave out.
+        data: A built-in table's name, the path of a CSV, Excel or table file, or a DataFrame.
+        model: Anything `load_model` takes. By default the table's own model, or else one that suits its measures.
         horizon: Years to project past the data. By default 10.
+        scenarios: Changes by name: {"screening": "transmission*=0.7 from 2026 over 3"}.
+        targets: Such as "incidence falls 80% by 2030 from 2015".
         seed: The same seed gives the same numbers.
         draws: Draws in each of the four chains. A failed fit is tried again with more.
         output: A folder for the result files. By default nothing is written.
         progress: Whether to show progress on stderr.
+        population: People at the start of the data, or a file of populations.
+        priors: Priors by parameter, as text: {"gamma": "LogNormal(mu=0, sigma=1)"}.
+        fix: Values to hold parameters at, in the model's units.
+        vary: What follows a random walk, such as ["detection", "transmission"]. [] holds all rates constant.
+        steps: When something may jump: "2020-04" for detection, or "transmission=2020-04". [] allows no jump.
+        seasonal: Whether notifications have seasons. This, `vary` and `steps` are by default chosen from the series.
+        choices: Also `region`, `since`, `columns` and the other options of `check`, which say how to read the table.
 
     A fit that fails its diagnostics is returned all the same: see `Fit.passed`.
     """
-    problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
+    problem = pose(data, model, **choices)
     horizon = projection.choose_horizon(problem, horizon)
+    questions = _questions(projection.NO_QUESTIONS, scenarios, targets)
+    questions.read(problem, horizon)
     if output is not None:
         writer.check_fit_folder(as_folder(output))
     with display(progress) as show:
-        result = solve(problem, horizon=horizon, seed=seed, effort=full_effort(draws), progress=show)
+        result = solve(
+            problem, horizon=horizon, questions=questions, seed=seed, effort=full_effort(draws), progress=show
+        )
         return _saved(result, output, show)
 
 
@@ -109,18 +132,23 @@ def project(
     fit: Fit | files.Location,
     *,
     horizon: float | None = None,
+    scenarios: Mapping[str, str] | None = None,
+    targets: Sequence[str] | None = None,
     output: files.Location | None = None,
     progress: bool = False,
 ) -> Fit:
     """Project a fit, or the saved fit in a folder, `horizon` years past its data (by default 10).
 
     Nothing is sampled again. With `output`, the whole fit is written there with the new projections.
+    `scenarios` and `targets` are as for `fit`, and replace those that the fit had; left out, those are kept.
     """
     calibration = calibration_of(fit)
     horizon = projection.choose_horizon(calibration.problem, horizon)
+    asked = fit._result.projection.questions if isinstance(fit, Fit) else read_questions(as_folder(fit))
+    questions = _questions(asked, scenarios, targets)
     with display(progress) as show:
         show("projecting", None)
-        return _saved(Result(calibration, projection.project(calibration, horizon)), output, show)
+        return _saved(Result(calibration, projection.project(calibration, horizon, questions)), output, show)
 
 
 def load(folder: files.Location) -> Fit:
@@ -145,18 +173,13 @@ def models() -> pd.DataFrame:
 def build(
     data: TableSource,
     model: ModelSource | None = None,
-    *,
-    population: float | None = None,
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    ignore: Collection[str] = (),
+    **choices: Unpack[Choices],
 ) -> Any:
     """The `pm.Model` that `fit` samples for the same arguments.
 
     It has a random variable for each sampled parameter, and an observed one for each fitted measure.
     """
-    problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
+    problem = pose(data, model, **choices)
     from tbfit.inference.graph import build_model
 
     return build_model(problem)
@@ -164,6 +187,17 @@ def build(
 
 def calibration_of(fit: Fit | files.Location) -> Calibration:
     return fit._result.calibration if isinstance(fit, Fit) else read_calibration(as_folder(fit))
+
+
+def _questions(
+    asked: projection.Questions, scenarios: Mapping[str, str] | None, targets: Sequence[str] | None
+) -> projection.Questions:
+    if not isinstance(scenarios, Mapping | None):
+        raise InputError('scenarios: give them by name, as in {"screening": "transmission*=0.7 from 2026"}')
+    targets = [targets] if isinstance(targets, str) else targets
+    return projection.Questions(
+        dict(asked.scenarios if scenarios is None else scenarios), list(asked.targets if targets is None else targets)
+    )
 
 
 def _saved(result: Result, output: files.Location | None, show: Progress) -> Fit:

@@ -1,15 +1,15 @@
 """The verbs that make many fits: run, compare and validate."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from tbfit import files
 from tbfit.api.fits import Fit, as_folder, calibration_of
-from tbfit.errors import InputError
+from tbfit.errors import InputError, at
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.projection import COLUMNS, choose_horizon
 from tbfit.inference.result import solve
@@ -22,7 +22,7 @@ from tbfit.report.findings import listed
 from tbfit.studies.comparison import Standing, hold, results_of
 from tbfit.studies.contests import plan_contests
 from tbfit.studies.pipeline import read_pipeline
-from tbfit.studies.problems import label_all, pose, pose_all
+from tbfit.studies.problems import Choices, label_all, pose, pose_all
 from tbfit.studies.validation import Study, run_study
 from tbfit.tables.read import TableSource
 
@@ -110,17 +110,28 @@ def run(
     study = read_pipeline(pipeline)
     horizon = study.horizon if horizon is None else horizon
     how: dict[str, Any] = {"seed": check_seed(study.seed if seed is None else seed), "effort": full_effort(study.draws)}
-    for problem in (*study.singles.values(), *(contests[0].first for contests in study.contests.values())):
-        choose_horizon(problem, horizon)
+    for table, questions in study.questions.items():
+        for problem in study.problems(table):
+            with at(f"{table}/{problem.model.name}"):
+                questions.read(problem, choose_horizon(problem, horizon))
     if output is not None:
         writer.check_run_folder(as_folder(output), study)
     with display(progress) as show:
         singles = {
-            name: solve(problem, horizon=choose_horizon(problem, horizon), progress=labelled(show, name), **how)
+            name: solve(
+                problem,
+                horizon=choose_horizon(problem, horizon),
+                questions=study.questions[name.partition("/")[0]],
+                progress=labelled(show, name),
+                **how,
+            )
             for name, problem in study.singles.items()
         }
         standings = {
-            table: [hold(contest, horizon=horizon, progress=show, **how) for contest in contests]
+            table: [
+                hold(contest, horizon=horizon, questions=study.questions[table], progress=show, **how)
+                for contest in contests
+            ]
             for table, contests in study.contests.items()
         }
         if output is not None:
@@ -133,29 +144,19 @@ def compare(
     data: TableSource | Sequence[Fit | files.Location],
     models: Sequence[ModelSource] | None = None,
     *,
-    population: float | None = None,
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    ignore: Collection[str] = (),
     horizon: float | None = None,
     seed: int = DEFAULT_SEED,
     draws: int = DEFAULT_DRAWS,
     output: files.Location | None = None,
     progress: bool = False,
+    **choices: Unpack[Choices],
 ) -> Comparison:
     """Rank models by how well they predict a table. By default, all the built-in ones.
 
     `data` is a table, or a list of fits (or their folders) to the same table. The other arguments are those of
-    `fit`. A prior or a fixed value goes to every model that has a parameter of that name.
+    `fit`. A prior or a fixed value goes to every model that has a parameter of that name. Rates are constant
+    unless `vary` says otherwise.
     """
-    choices: dict[str, Any] = {
-        "population": population,
-        "priors": priors,
-        "fix": fix,
-        "columns": columns,
-        "ignore": ignore,
-    }
     known: dict[str, Calibration] = {}
     if isinstance(data, list | tuple):
         if given := [name for name, value in {"models": models, **choices}.items() if value]:
@@ -182,21 +183,17 @@ def validate(
     data: TableSource,
     model: ModelSource | None = None,
     *,
-    population: float | None = None,
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    ignore: Collection[str] = (),
     repeats: int = 200,
     seed: int = DEFAULT_SEED,
     output: files.Location | None = None,
     progress: bool = False,
+    **choices: Unpack[Choices],
 ) -> Validation:
     """Check that fits recover known truths, from `repeats` tables simulated on this table's windows.
 
     The table's own counts are not used. The other arguments are those of `fit`.
     """
-    problem = pose(data, model, population=population, priors=priors, fix=fix, columns=columns, ignore=ignore)
+    problem = pose(data, model, **choices)
     if output is not None:
         writer.check_validation_folder(as_folder(output))
     with display(progress) as show:

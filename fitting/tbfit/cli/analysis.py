@@ -33,7 +33,7 @@ def analyze(
     from tbfit.api import analysis
     from tbfit.report.analysis_output import json_text
 
-    changes = {name: options._number(f"--set {name}", text) for name, text in options._pairs("--set", values).items()}
+    changes = {name: options.number(f"--set {name}", text) for name, text in options.pairs("--set", values).items()}
     result = analysis.analyze(
         model, values=changes, population=population, along=along, between=between, output=output, progress=True
     )

@@ -1,18 +1,21 @@
 """One function for each command."""
 
 import itertools
+import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import tbfit
-from tbfit.cli import options
+from tbfit.cli import analysis, options
+from tbfit.cli.check import check
+from tbfit.cli.reading import with_reading
 from tbfit.errors import InputError
 
 if TYPE_CHECKING:
-    from tbfit import Comparison, Fit, Validation
+    from tbfit import Backtest, Comparison, Fit, Validation
 
 app = typer.Typer(
     help="Calibrate published ODE models of tuberculosis to case tables. Start with: tbfit run\n\n"
@@ -44,7 +47,9 @@ def _options(
 
 @app.command(epilog="Example: tbfit run -o study")
 def run(
-    pipeline: Annotated[str, typer.Argument(help="A pipeline file, ethiopia or compare-papers.")] = "ethiopia",
+    pipeline: Annotated[
+        str, typer.Argument(help="A pipeline file, ethiopia, compare-papers or experiments.")
+    ] = "ethiopia",
     horizon: options.Horizon = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Replaces the pipeline's seed.")] = None,
     output: Annotated[Path | None, options.folder("results/PIPELINE")] = None,
@@ -54,42 +59,44 @@ def run(
     _finish(tbfit.run(pipeline, horizon=horizon, seed=seed, output=output, progress=True).values(), output)
 
 
+app.command(epilog="Example: tbfit check cases.xlsx")(check)
+
+
 @app.command(epilog="Example: tbfit fit cases.csv --population 250000 --model seirs")
+@with_reading
 def fit(
     data: options.Data,
     model: options.Model = None,
-    population: options.Population = None,
-    prior: options.Priors = None,
-    fix: options.Fixes = None,
-    column: options.Columns = None,
-    ignore: options.Ignored = None,
+    *,
+    choices: dict[str, Any],
     horizon: options.Horizon = None,
+    scenario: options.Scenarios = None,
+    target: options.Targets = None,
     seed: options.Seed = 1,
     draws: options.Draws = 1000,
     output: Annotated[Path | None, options.folder("results/DATA-MODEL")] = None,
 ) -> None:
     """Calibrate a model to a table, and project it."""
-    output, choices = output or _new_folder(data, model), options.choices(population, prior, fix, column, ignore)
+    output = output or _new_folder(data, choices.get("region"), model)
+    choices |= {"scenarios": options.named(scenario), "targets": target}
     result = tbfit.fit(data, model, **choices, horizon=horizon, seed=seed, draws=draws, output=output, progress=True)
     _finish([result], output)
 
 
 @app.command(epilog="Example: tbfit compare north-shoa --models seirs,waaler")
+@with_reading
 def compare(
     data: Annotated[list[str], typer.Argument(help="A table, or the folders of two or more saved fits.")],
     models: Annotated[str | None, typer.Option(metavar="A,B", help="Names or files. [default: all built-in]")] = None,
-    population: options.Population = None,
-    prior: options.Priors = None,
-    fix: options.Fixes = None,
-    column: options.Columns = None,
-    ignore: options.Ignored = None,
+    *,
+    choices: dict[str, Any],
     horizon: options.Horizon = None,
     seed: options.Seed = 1,
     draws: options.Draws = 1000,
     output: Annotated[Path | None, options.folder("results/DATA-compare")] = None,
 ) -> None:
     """Rank models by how well they predict a table."""
-    output, choices = output or _new_folder(data[0], "compare"), options.choices(population, prior, fix, column, ignore)
+    output = output or _new_folder(data[0], choices.get("region"), "compare")
     names = None if models is None else [name.strip() for name in models.split(",") if name.strip()]
     what = data[0] if len(data) == 1 else data
     result = tbfit.compare(
@@ -99,33 +106,60 @@ def compare(
 
 
 @app.command(epilog="Example: tbfit validate north-shoa --model seirs")
+@with_reading
 def validate(
     data: options.Data,
     model: options.Model = None,
-    population: options.Population = None,
-    prior: options.Priors = None,
-    fix: options.Fixes = None,
-    column: options.Columns = None,
-    ignore: options.Ignored = None,
+    *,
+    choices: dict[str, Any],
     repeats: Annotated[int, typer.Option(metavar="N", help="Tables to simulate and fit.")] = 200,
     seed: options.Seed = 1,
     output: Annotated[Path | None, options.folder("results/DATA-MODEL-validate")] = None,
 ) -> None:
     """Check that fits recover known truths, on a table's own windows."""
-    output = output or _new_folder(data, model, "validate")
-    choices = options.choices(population, prior, fix, column, ignore)
+    output = output or _new_folder(data, choices.get("region"), model, "validate")
     _finish([tbfit.validate(data, model, **choices, repeats=repeats, seed=seed, output=output, progress=True)], output)
 
 
-@app.command(epilog="Example: tbfit project results/ethiopia/deneba/deneba --horizon 20 -o longer")
+@app.command(epilog="Example: tbfit backtest cases.csv --population 250000")
+@with_reading
+def backtest(
+    data: options.Data,
+    model: options.Model = None,
+    *,
+    choices: dict[str, Any],
+    horizon: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="Years to forecast. [default: a third of the series, up to 5]")
+    ] = None,
+    origins: Annotated[int, typer.Option(metavar="N", help="The most origins to forecast from.")] = 5,
+    seed: options.Seed = 1,
+    draws: options.Draws = 1000,
+    output: Annotated[Path | None, options.folder("results/DATA-MODEL-backtest")] = None,
+) -> None:
+    """Forecast a table's own past, and score that against two baselines."""
+    output = output or _new_folder(data, choices.get("region"), model, "backtest")
+    choices |= {"horizon": horizon, "origins": origins, "seed": seed, "draws": draws}
+    _finish([tbfit.backtest(data, model, **choices, output=output, progress=True)], output)
+
+
+@app.command(epilog="Example: tbfit project results/ethiopia/deneba/deneba --scenario 'transmission*=0.7' -o cut")
 def project(
     fit_dir: Annotated[Path, typer.Argument(help="The folder of a saved fit.")],
     horizon: options.Horizon = None,
+    scenario: options.Scenarios = None,
+    target: options.Targets = None,
     output: Annotated[Path | None, options.folder("FIT_DIR itself")] = None,
 ) -> None:
-    """Project a saved fit again, with no new sampling."""
+    """Project a saved fit again, or under scenarios, with no new sampling."""
     output = output or fit_dir
-    result = tbfit.project(fit_dir, horizon=horizon, output=output, progress=True)
+    result = tbfit.project(
+        fit_dir,
+        horizon=horizon,
+        scenarios=options.named(scenario),
+        targets=target or None,
+        output=output,
+        progress=True,
+    )
     for above in output.absolute().parents[:3]:
         if (above / "run.json").exists():
             typer.echo(f"{above / 'report.html'} still shows the earlier projections.", err=True)
@@ -149,14 +183,18 @@ def models(
         typer.echo(loaded.text.rstrip() if toml else listing.one_model(loaded))
 
 
+app.command(epilog="Example: tbfit analyze one-strain --along beta_s -o analysis")(analysis.analyze)
+app.command(epilog="Example: tbfit reproduce deneba")(analysis.reproduce)
+
+
 def _new_folder(*names: str | None) -> Path:
     """Two tables can share a file name, so a default folder never replaces an earlier one."""
-    stem = "-".join(Path(name).stem for name in names if name)[:60]
+    stem = re.sub(r"[^\w-]+", "-", "-".join(Path(name).stem for name in names if name))[:60]
     candidates = (RESULTS / (stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
     return next(folder for folder in candidates if not folder.exists())
 
 
-def _finish(fits: "Iterable[Fit | Comparison | Validation]", output: Path) -> None:
+def _finish(fits: "Iterable[Fit | Comparison | Validation | Backtest]", output: Path) -> None:
     passed = True
     for result in fits:
         typer.echo(f"\n{result}")

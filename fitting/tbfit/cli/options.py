@@ -1,6 +1,6 @@
 """The options that several commands share, and their reading."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,36 +15,34 @@ def _repeated(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
     return typer.Option(flag, metavar=metavar, help=f"{text} May be repeated.")
 
 
-Data = Annotated[str, typer.Argument(help="A CSV file, a table file, or a built-in table: north-shoa, deneba.")]
+Data = Annotated[
+    str, typer.Argument(help="A CSV or Excel file, a table file, or a built-in table: north-shoa, deneba.")
+]
 Model = Annotated[
     str | None, typer.Option("--model", metavar="M", help="A built-in model or a model file. See: tbfit models")
 ]
-Population = Annotated[float | None, typer.Option(metavar="N", help="People at the start of the data.")]
-Priors = Annotated[
-    list[str] | None, _repeated("--prior", "NAME=PRIOR", "A prior, such as 'gamma=LogNormal(mu=0, sigma=1)'.")
-]
-Fixes = Annotated[list[str] | None, _repeated("--fix", "NAME=VALUE", "Hold a parameter at a value.")]
-Columns = Annotated[
-    list[str] | None, _repeated("--column", "ROLE=HEADER", "Say which column holds a measure, or the time.")
-]
-Ignored = Annotated[list[str] | None, _repeated("--ignore", "COLUMN", "Leave a column out.")]
 Horizon = Annotated[float | None, typer.Option(metavar="YEARS", help="Years to project. [default: 10]")]
+Scenarios = Annotated[
+    list[str] | None,
+    _repeated("--scenario", "CHANGES", "Such as 'screening: transmission*=0.7 from 2026 over 3, detection=0.9'."),
+]
+Targets = Annotated[list[str] | None, _repeated("--target", "TEXT", "Such as 'incidence falls 80% by 2030 from 2015'.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same numbers.")]
 Draws = Annotated[int, typer.Option(metavar="N", help="Draws in each of four chains.")]
 
 
-def choices(population: Population, prior: Priors, fix: Fixes, column: Columns, ignore: Ignored) -> dict[str, Any]:
-    """These flags as the Python verbs' arguments."""
-    return {
-        "population": population,
-        "priors": _pairs("--prior", prior),
-        "fix": {name: _number(f"--fix {name}", text) for name, text in _pairs("--fix", fix).items()},
-        "columns": _pairs("--column", column),
-        "ignore": ignore or (),
-    }
+def named(texts: list[str] | None) -> dict[str, str] | None:
+    """Scenarios from `NAME: CHANGES`. One with no name is called by its changes."""
+    found: dict[str, str] = {}
+    for text in texts or []:
+        name, colon, changes = (part.strip() for part in text.rpartition(":"))
+        if (name := name if colon else changes) in found:
+            raise InputError(f"--scenario: '{name}' is given twice")
+        found[name] = changes
+    return found or None
 
 
-def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
+def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for item in items or []:
         name, equals, value = (part.strip() for part in item.partition("="))
@@ -56,7 +54,7 @@ def _pairs(flag: str, items: list[str] | None) -> dict[str, str]:
     return found
 
 
-def _number(place: str, text: str) -> float:
+def number(place: str, text: str) -> float:
     try:
         return float(text)
     except ValueError:

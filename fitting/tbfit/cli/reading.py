@@ -1,4 +1,4 @@
-"""The flags that say how to read DATA, for every command that takes it."""
+"""The flags that say how to read DATA and how to fit it, for every command that takes it."""
 
 import functools
 import inspect
@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tbfit.cli.options import _pairs as pairs
+from tbfit.cli.options import number, pairs
 from tbfit.errors import InputError
 
 # Key of `Reading`: its flag, type, placeholder and help. The values are checked where the table is read.
@@ -29,31 +29,46 @@ _FLAGS: dict[str, tuple[str, Any, str, str]] = {
     "sheet": ("--sheet", str, "NAME", "The sheet of a workbook."),
     "encoding": ("--encoding", str, "NAME", "The encoding of a text file."),
 }
+_FITTING: dict[str, tuple[str, Any, str, str]] = {
+    "priors": ("--prior", list[str], "NAME=PRIOR", "A prior, such as 'gamma=LogNormal(mu=0, sigma=1)'."),
+    "fix": ("--fix", list[str], "NAME=VALUE", "Hold a parameter at a value."),
+    "vary": ("--vary", list[str], "NAME", "Let detection, transmission or a parameter wander over time; or none."),
+    "steps": ("--step", list[str], "[NAME=]DATE", "Let detection, or NAME, jump at a known date; or none."),
+    "seasonal": ("--seasonal/--no-seasonal", bool, "", "Whether notifications have seasons."),
+}
+_ALL = _FITTING | _FLAGS
 
 
 def with_reading(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer the reading flags in place of the parameter `reading`, which then gets those that were given."""
+    """Offer the reading flags in place of the parameter `reading`, which then gets those that were given.
+
+    A parameter named `choices` gets the flags for fitting as well.
+    """
+    own = inspect.signature(command).parameters
+    name, flags = ("choices", _ALL) if "choices" in own else ("reading", _FLAGS)
 
     @functools.wraps(command)
     def with_flags(**arguments: Any) -> None:
-        given = {key: value for key in _FLAGS if (value := arguments.pop(key, None)) not in (None, [], ())}
-        for key in given.keys() & {"columns", "where"}:
-            given[key] = pairs(_FLAGS[key][0], given[key])
+        given = {key: value for key in flags if (value := arguments.pop(key, None)) not in (None, [], ())}
+        for key in given.keys() & {"columns", "where", "priors", "fix"}:
+            given[key] = pairs(flags[key][0], given[key])
+        if "fix" in given:
+            given["fix"] = {each: number(f"--fix {each}", text) for each, text in given["fix"].items()}
         if "population" in given:
             given["population"] = _number_or_file(given["population"])
-        command(**arguments, reading=given)
+        command(**arguments, **{name: given})
 
     parameters = []
-    for parameter in inspect.signature(command).parameters.values():
-        own = [parameter.replace(kind=parameter.KEYWORD_ONLY)]
-        parameters += [_parameter(key) for key in _FLAGS] if parameter.name == "reading" else own
+    for parameter in own.values():
+        kept = [parameter.replace(kind=parameter.KEYWORD_ONLY)]
+        parameters += [_parameter(key) for key in flags] if parameter.name == name else kept
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_flags
 
 
 def _parameter(key: str) -> inspect.Parameter:
-    flag, kind, metavar, text = _FLAGS[key]
+    flag, kind, metavar, text = _ALL[key]
     option = typer.Option(flag, metavar=metavar, help=text + " May be repeated." * (kind == list[str]))
     return inspect.Parameter(
         key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]

@@ -37,7 +37,8 @@ def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
 
 
 def _of_dials(problem: Problem) -> dict[str, NDArray[Any]]:
-    timeline, data = problem.timeline, {}
+    timeline = problem.timeline
+    data: dict[str, NDArray[Any]] = {}
     segments = timeline.grid(problem.periods).segments
     for dial in problem.variation.dials:
         reports = dial in timeline.reporting

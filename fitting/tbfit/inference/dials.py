@@ -12,7 +12,7 @@ import sympy
 from tbfit.dynamics.reproduction import next_generation
 from tbfit.errors import InputError, unknown
 from tbfit.modelfile.expressions import rests_on, written_out
-from tbfit.modelfile.model import NOTIFIED, Model, total
+from tbfit.modelfile.model import NOTIFIED, Model, Parameter, total
 from tbfit.modelfile.priors import Range
 
 TRANSMISSION = "transmission"
@@ -109,3 +109,18 @@ def re_formula(model: Model) -> sympy.Expr | None:
     held = {entry: sympy.Dummy() for entry in {*moves, *new} if entry != 0}  # keeps the elimination short
     moves, caused = (part.applyfunc(lambda entry: held.get(entry, entry)) for part in (moves, new[:, infectious[0]]))
     return moves.LUsolve(caused)[infectious[0]].xreplace({dummy: entry for entry, dummy in held.items()})
+
+
+def with_multiplier(model: Model) -> Model:
+    """The model with `transmission` as a parameter of its own, for analysing a fit at one moment."""
+    factor = sympy.Symbol(TRANSMISSION)
+    parameter = Parameter(
+        "Transmission, relative to the start", "", range_of(model, TRANSMISSION), 1, None, 1, None, ""
+    )
+    return replace(
+        model,
+        text=f"{model.text}\n# {TRANSMISSION}",
+        parameters={**model.parameters, TRANSMISSION: parameter},
+        flows={n: replace(f, rate=f.rate * factor) if f.kind == "infection" else f for n, f in model.flows.items()},
+        r0_paper=None if model.r0_paper is None else model.r0_paper * factor,
+    )

@@ -59,6 +59,11 @@ class Projection:
     averted: pd.DataFrame = field(default_factory=pd.DataFrame)
     chances: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @property
+    def lead(self) -> str:
+        """The first fitted measure that is projected, or else the incidence."""
+        return str(self.bands["quantity"].iloc[0])
+
     def of(self, quantity: str, scenario: str = BASELINE) -> pd.DataFrame:
         """One quantity, with a row for each (start, end) and a column for each quantile."""
         rows = self.bands[(self.bands["quantity"] == quantity) & (self.bands["scenario"] == scenario)]
@@ -106,10 +111,11 @@ def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) 
     return Projection(horizon, _bands(BASELINE, paths, periods, weights), sum(failed for _, failed in carried))
 
 
-def forecast(calibration: Calibration, measure: str, periods: Sequence[Period]) -> pd.DataFrame:
-    """The quantiles of one measure in any periods, as `Projection.of` gives them."""
+def forecast(calibration: Calibration, periods: Sequence[Period]) -> Projection:
+    """The baseline's bands in just these periods."""
     paths, failed = _carry(calibration, periods, {})
-    return Projection(0, _bands(BASELINE, [paths[BASELINE]], periods, None), failed).of(measure)
+    horizon = elapsed(calibration.problem.end, periods[-1].end, "year")
+    return Projection(horizon, _bands(BASELINE, [paths[BASELINE]], periods, None), failed)
 
 
 def _carry(

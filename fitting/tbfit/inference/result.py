@@ -219,8 +219,9 @@ def _read_record(folder: Path) -> _Record:
             raise InputError("not the record of a fit")
         files.check_version(content, FORMAT_VERSION)
         if content.get("kind", "fit") != "fit":
-            fits = ", ".join(str(folder / name) for name in content.get("fits", {})) or "it has none"
-            raise InputError(f"this is a {content['kind']}, not a single fit. Give one of its fits: {fits}.")
+            fits = ", ".join(str(folder / name) for name in content.get("fits", {}))
+            advice = f"Give one of its fits: {fits}" if fits else "Give a folder that `tbfit fit` wrote"
+            raise InputError(f"this is a {content['kind']}, not a single fit. {advice}.")
         return files.validate(content, _Record)
 
 

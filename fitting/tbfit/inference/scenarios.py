@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -128,14 +128,3 @@ def read_moment(text: str, like: Moment) -> Moment:
     except ValueError:
         wanted = "a date such as 2026, 2026-07 or 2026-07-15" if isinstance(like, date) else "a day's number"
         raise InputError(f"'{text}' is not {wanted}") from None
-
-
-def named(texts: Sequence[str]) -> dict[str, str]:
-    """Scenarios from `NAME: CHANGES`. One with no name is called by its changes."""
-    found: dict[str, str] = {}
-    for text in texts:
-        name, colon, changes = (part.strip() for part in text.rpartition(":"))
-        if (name := name if colon else changes) in found:
-            raise InputError(f"scenario '{name}' is given twice")
-        found[name] = changes
-    return found

@@ -111,7 +111,8 @@ class Simulator:
     ) -> Solution:
         """The compartments keep the model's own size. The outputs follow the given population, if there is one."""
         timeline, plan = self.timeline, plan or Plan()
-        grid, values = timeline.grid(periods, self.cuts), {**draws, **self.constants}
+        grid = timeline.grid(periods, self.cuts)
+        values: dict[str, Any] = {**draws, **self.constants}
         schedule = timeline.schedule(values, grid, seed)
         for dial in self._steered:
             schedule[kept(dial)], schedule[added(dial)] = plan.effect(dial, grid.segments)

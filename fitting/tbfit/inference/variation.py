@@ -75,7 +75,7 @@ def _label(when: Moment) -> str:
 
 def with_variation(model: Model, variation: Variation) -> Model:
     """The model with the parameters that the variation needs."""
-    added = {}
+    added: dict[str, Parameter] = {}
     for dial in variation.dials:
         with at(f"--{'vary' if dial in variation.vary else 'step'} {dial}"):
             dials.check_dial(model, dial)

@@ -17,9 +17,11 @@ from matplotlib.figure import Figure
 from tbfit.dynamics.system import Array
 from tbfit.inference.problem import Problem
 from tbfit.tables.periods import Moment, Period, elapsed
+from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#999999"
+_ESTIMATES = {"incidence": INCIDENCE, "tb_deaths": MORTALITY, "prevalence": PREVALENCE}
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -61,7 +63,7 @@ def add_legend(figure: Figure) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=len(entries))
 
 
-def _position(moment: Moment) -> float:
+def position(moment: Moment) -> float:
     return float(dates.date2num(moment)) if isinstance(moment, date) else moment
 
 
@@ -74,10 +76,10 @@ def time_axis(axes: Axes, periods: Sequence[Period], *, at_end: bool) -> list[fl
     else:
         axes.set_xlabel("Day")
     axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    return [_position(end) if at_end else (_position(start) + _position(end)) / 2 for start, end in periods]
+    return [position(end) if at_end else (position(start) + position(end)) / 2 for start, end in periods]
 
 
-def _common_length(periods: Sequence[Period]) -> tuple[Array, str]:
+def common_length(periods: Sequence[Period]) -> tuple[Array, str]:
     """Counts over windows of unlike length are drawn as counts a year."""
     years = np.array([elapsed(start, end, "year") for start, end in periods])
     if years.max() > 1.15 * years.min():
@@ -91,9 +93,10 @@ def _common_length(periods: Sequence[Period]) -> tuple[Array, str]:
 def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[Array, Array]:
     """Draw one projected quantity with its observations. Returns the periods' positions and scale factors."""
     measures, periods = problem.model.measures, [Period(*key) for key in bands.index]
-    is_stock = measures[name].kind == "stock" if name in measures else name in ("prevalence", "Re")
-    x = np.array(time_axis(axes, periods, at_end=is_stock))
-    scale, unit = (np.ones(len(x)), "People") if is_stock else _common_length(periods)
+    is_stock = measures[name].kind == "stock" if name in measures else name not in ("incidence", "tb_deaths")
+    is_ratio = name in ("Re", *problem.variation.dials)
+    x = np.array(time_axis(axes, periods, at_end=is_stock and name not in problem.variation.dials))
+    scale, unit = (np.ones(len(x)), "People") if is_stock else common_length(periods)
     for (low, high), alpha, label in (((0.025, 0.975), 0.2, "95% band"), ((0.25, 0.75), 0.4, "50% band")):
         paint = axes.fill_between if len(x) > 1 else axes.vlines
         width = 0 if len(x) > 1 else 11
@@ -107,12 +110,14 @@ def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[A
             label=label,
         )
     axes.plot(x, bands[0.5] * scale, color=BLUE, label="Median")
-    if observed := problem.table.series(name):
-        at = [periods.index(period) for period in observed]
-        axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", markersize=4, label="Observed")
-    end = _position(problem.end)
+    measure, label = (_ESTIMATES[name], "Estimated") if name in _ESTIMATES else (name, "Observed")
+    if observed := {period: value for period, value in problem.table.series(measure).items() if period in periods}:
+        at, size = [periods.index(period) for period in observed], 4 if len(observed) < 40 else 2
+        face = "none" if name in _ESTIMATES else "black"
+        axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", mfc=face, ms=size, label=label)
+    end = position(problem.end)
     axes.axvline(end, color=ORANGE, linestyle="--", linewidth=1.2, label="End of the data")
-    axes.set(ylabel="" if name == "Re" else unit)
+    axes.set(ylabel="" if is_ratio else unit)
     if name == "Re":
         axes.axhline(1, color="black", linewidth=0.6)
     axes.set_ylim(bottom=0)

@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 
 from tbfit.dynamics.system import Array
 from tbfit.inference.quantities import support
+from tbfit.inference.variation import SEASONS
 from tbfit.modelfile.priors import constrain, unconstrain
+from tbfit.report import scenarios
 from tbfit.report.canvas import BLUE, GREEN, GREY, ORANGE, RED, Picture, add_legend, fan, new_panels, render, time_axis
 from tbfit.report.findings import Findings
 
@@ -27,7 +29,9 @@ _NOISE_FREE = {
 
 def draw_all(findings: Findings) -> dict[str, Picture]:
     failed = bool(findings.result.faults)
-    return {name: render(partial(paint, findings), text, failed=failed) for name, (paint, text) in FIGURES.items()}
+    absent = {"scenarios": not findings.result.projection.questions.scenarios, "rates": not _changing(findings)}
+    wanted = {name: figure for name, figure in FIGURES.items() if not absent.get(name)}
+    return {name: render(partial(paint, findings), text, failed=failed) for name, (paint, text) in wanted.items()}
 
 
 def _title(findings: Findings, name: str, width: int) -> str:
@@ -56,6 +60,7 @@ def _fit(findings: Findings) -> Figure:
         axes.vlines(x, lower, upper, alpha=0.55, label="50% predictive range", **bar)
         axes.plot(x, [check.observed for check in checks], "o", color="black", markersize=4, label="Observed")
         axes.set(title=_title(findings, name, 100 // min(across, len(panels))), ylabel="People")
+        axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
         axes.yaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     add_legend(figure)
@@ -75,6 +80,22 @@ def _projections(findings: Findings) -> Figure:
     for axes, name in zip(panels, names, strict=True):
         fan(axes, findings.result.projection.of(name), problem, name)
         axes.set_title(_title(findings, name, 55))
+    add_legend(figure)
+    return figure
+
+
+def _changing(findings: Findings) -> dict[str, str]:
+    problem = findings.result.problem
+    titles = {dial: findings.dial_meaning(dial) for dial in problem.variation.dials}
+    return titles | ({"population": "Population"} if problem.simulator.follows_population else {})
+
+
+def _rates(findings: Findings) -> Figure:
+    titles = _changing(findings)
+    figure, panels = new_panels(len(titles), 2, 2.4)
+    for axes, (name, title) in zip(panels, titles.items(), strict=True):
+        fan(axes, findings.result.projection.of(name), findings.result.problem, name)
+        axes.set_title(textwrap.fill(title, 55))
     add_legend(figure)
     return figure
 
@@ -130,7 +151,9 @@ def _reproduction(findings: Findings) -> Figure:
 
 def _priors(findings: Findings) -> Figure:
     rates = ["transmission_rate", "recovery_rate", "death_rate"]
-    names = _varying(findings, [*rates, *findings.result.problem.roles.priors])
+    names = _varying(
+        findings, [*rates, *(name for name in findings.result.problem.roles.priors if name not in SEASONS)]
+    )
     figure, panels = new_panels(max(len(names), 1), 4, 1.35)
     for axes, name in zip(panels, names, strict=False):
         _before_and_after(axes, findings, name)
@@ -162,6 +185,8 @@ def _finish(figure: Figure, names: Sequence[str]) -> Figure:
 FIGURES: dict[str, tuple[Callable[[Findings], Figure], str]] = {
     "fit": (_fit, "Each count beside the 50% and 95% ranges that the fitted model predicts for it."),
     "projections": (_projections, "Medians with 50% and 95% bands, through the data and beyond."),
+    "rates": (_rates, "What changes over time, with 50% and 95% bands."),
+    "scenarios": (lambda findings: scenarios.paint(findings.result), "New cases under each scenario, and without it."),
     "reproduction": (_reproduction, "The reproduction numbers before and after seeing the data."),
     "priors": (_priors, "Each rate and sampled parameter before and after seeing the data."),
     "chains": (_chains, "The draws of each chain, in order. Sound chains overlap and show no drift."),

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from tbfit.inference import criticism
+from tbfit.inference.dials import is_multiplier
 from tbfit.inference.evidence import Evidence, weigh
+from tbfit.inference.quantities import final
 from tbfit.inference.result import Result
 from tbfit.modelfile.model import NOTIFIED
+from tbfit.report import scenarios
 from tbfit.report.numbers import chance, interval
-from tbfit.tables.periods import Period
-from tbfit.tables.table import DIED
+from tbfit.tables.periods import Period, elapsed
+from tbfit.tables.table import DIED, INCIDENCE
 
 MEANINGS = {
     "transmission_rate": "Infections a year from one infectious person, if all are susceptible",
@@ -55,7 +58,7 @@ class Check:
 
     measure: str
     period: Period
-    observed: int
+    observed: float
     levels: tuple[float, ...]  # the 2.5%, 25%, 50%, 75% and 97.5% points
 
     @property
@@ -92,8 +95,18 @@ class Findings:
             return ", ".join(filter(None, [parameter.meaning, parameter.unit]))
         if name in model.strains:
             return f"R0 of the strain in {', '.join(model.strains[name])}"
+        if moved := [dial for dial in self.result.problem.variation.dials if final(dial) == name]:
+            return f"{self.dial_meaning(moved[0])}, at the end of the data"
         measure = name.removeprefix("share_")
         return MEANINGS.get(name) or f"{model.measures[measure].meaning or measure}, per notified case"
+
+    def dial_meaning(self, dial: str) -> str:
+        model = self.result.problem.model
+        return (
+            "Transmission relative to the start"
+            if is_multiplier(model, dial)
+            else model.parameters[dial].meaning or dial
+        )
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -103,7 +116,7 @@ class Findings:
             points = [0.025, 0.25, 0.5, 0.75, 0.975]
             levels = np.quantile(replicates[name].to_numpy(), points, axis=(0, 1), method="inverted_cdf").T
             for row, value, band in zip(series.rows, series.values, levels, strict=True):
-                found.append(Check(name, problem.periods[row], int(value), tuple(map(float, band))))
+                found.append(Check(name, problem.periods[row], value.item(), tuple(map(float, band))))
         return found
 
     @cached_property
@@ -184,15 +197,16 @@ class Findings:
     def outlook(self) -> list[str]:
         """The first measure in the first and last projected periods, if there are any."""
         problem = self.result.problem
-        lead = problem.measures[0]
+        lead = self.result.projection.lead
         bands = self.result.projection.of(lead)
         ahead = [Period(*key) for key in bands.index if key[1] > problem.end]
         parts = [
             f"{interval(*bands.loc[tuple(period), [0.5, 0.025, 0.975]])} for {period}"
             for period in dict.fromkeys(ahead[:1] + ahead[-1:])
         ]
-        label = problem.model.measures[lead].meaning or lead
-        return [f"{label}, if the rates stay as fitted: {', and '.join(parts)}."] if parts else []
+        label = (problem.model.measures[lead].meaning or lead) if lead in problem.measures else "New cases"
+        condition = "if the rates wander as they have" if problem.variation.vary else "if the rates stay as fitted"
+        return [f"{label}, {condition}: {', and '.join(parts)}."] * bool(parts) + scenarios.sentences(self.result)
 
     @property
     def warnings(self) -> list[str]:
@@ -218,11 +232,30 @@ class Findings:
                 "The median projection falls although Re is above 1. Re counts all the cases that today's infections "
                 "will ever cause, and in this model many of them come after the horizon."
             )
+        found += self._about_change
         if DIED in problem.measures and NOTIFIED in problem.measures:
             found.append(
                 "The death rate is that of registered patients. The model applies it to cases that are never "
                 "notified too, so tb_deaths is likely to understate all deaths from TB."
             )
+        return found
+
+    @property
+    def _about_change(self) -> list[str]:
+        problem, found = self.result.problem, []
+        if problem.table.incomplete in problem.periods:
+            found.append(
+                f"{problem.table.incomplete} looks incomplete, and is fitted as it stands. If cases are still to be "
+                "reported, Re and the projection are too low. --until leaves it out."
+            )
+        if problem.timeline.guided and problem.timeline.driving and INCIDENCE not in problem.measures:
+            found.append(
+                "Notifications alone cannot tell a change in detection from a change in TB. Quick changes are put down "
+                "to detection and slow ones to transmission, which is an assumption. Re and incidence rest on it."
+            )
+        for dial, when in problem.variation.steps[-1:]:
+            if elapsed(when, problem.end, "year") <= 2:
+                found.append(f"The projection keeps the step in {dial} of {when}. If that was temporary, it is off.")
         return found
 
     def as_text(self) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tbfit import folders
+from tbfit.inference.problem import Problem
 from tbfit.inference.result import (
     FORMAT_VERSION,
     HUBVERSE,
@@ -50,43 +51,43 @@ class _ContestSection:
     fits: Mapping[str, Findings]
 
 
-def _files(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
+def file_names(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
     return [prefix + name for name in (folders.RECORD, REPORT, *tables, *(f"figures/{x}.png" for x in figures))]
 
 
 def _fit_files(prefix: str) -> list[str]:
-    return _files(prefix, (POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY, HUBVERSE, SCENARIOS, TARGETS), FIGURES)
+    return file_names(prefix, (POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY, HUBVERSE, SCENARIOS, TARGETS), FIGURES)
 
 
 def _comparison_files(prefix: str, contests: Sequence[Contest]) -> list[str]:
     names = []
     for contest in contests:
-        names += _files(prefix + contest.folder, (COMPARISON, FUTURE, POINTWISE, PROJECTIONS), COMPARISON_FIGURES)
+        names += file_names(prefix + contest.folder, (COMPARISON, FUTURE, POINTWISE, PROJECTIONS), COMPARISON_FIGURES)
         names += [name for label in contest.problems for name in _fit_files(f"{prefix}{contest.folder}{label}/")]
     return names
 
 
-def _check(folder: Path, kind: str, names: Iterable[str]) -> None:
+def check(folder: Path, kind: str, names: Iterable[str]) -> None:
     folders.check_kind(folder, kind)
     folders.check_writable(folder, names)
 
 
 def check_fit_folder(folder: Path) -> None:
-    _check(folder, "fit", _fit_files(""))
+    check(folder, "fit", _fit_files(""))
 
 
 def check_comparison_folder(folder: Path, contests: Sequence[Contest]) -> None:
-    _check(folder, "comparison", _comparison_files("", contests))
+    check(folder, "comparison", _comparison_files("", contests))
 
 
 def check_validation_folder(folder: Path) -> None:
-    _check(folder, "validation", _files("", (VALIDATION, RANKS), ["ranks"]))
+    check(folder, "validation", file_names("", (VALIDATION, RANKS), ["ranks"]))
 
 
 def check_run_folder(folder: Path, pipeline: Pipeline) -> None:
     names = [name for fit in pipeline.singles for name in _fit_files(f"{fit}/")]
     names += [name for table, each in pipeline.contests.items() for name in _comparison_files(f"{table}/", each)]
-    _check(folder, "run", [*_files("", (), ()), *names])
+    check(folder, "run", [*file_names("", (), ()), *names])
 
 
 def save_fit(result: Result, folder: Path) -> None:
@@ -116,27 +117,33 @@ def save_run(
         for table, each in standings.items():
             results |= {f"{table}/{name}": result for name, result in results_of(each).items()}
         write_page(draft, "run", title=pipeline.title, sections=sections, comparisons=comparisons, faults=faults)
-        _write_record(
-            draft, "run", faults, **_listing(results), pipeline={"name": pipeline.name, "text": pipeline.text}
-        )
+        write_record(draft, "run", faults, **_listing(results), pipeline={"name": pipeline.name, "text": pipeline.text})
 
 
 def save_validation(study: Study, folder: Path) -> None:
     with folders.replacing(folder) as draft:
-        pictures = _write_pictures(draw_validation(study), draft)
+        pictures = write_pictures(draw_validation(study), draft)
         write_table(study.table, draft / VALIDATION)
         write_table(study.ranks.assign(faults=["; ".join(each.faults) for each in study.repeats]), draft / RANKS)
         write_page(draft, "validation", study=study, pictures=pictures, verdict=validation_verdict(study))
-        problem = study.problem
-        about = {"seed": study.seed, "repeats": len(study.repeats), "failed_fits": study.failed}
-        choices = {"priors": dict(problem.priors), "fix": dict(problem.fix), "data_hash": problem.table.digest}
-        model = {"name": problem.model.name, "text": problem.model.text}
-        _write_record(draft, "validation", study.faults, **about, **choices, model=model)
+        counts = {"seed": study.seed, "repeats": len(study.repeats), "failed_fits": study.failed}
+        write_record(draft, "validation", study.faults, **counts, **about(study.problem))
+
+
+def about(problem: Problem) -> dict[str, Any]:
+    """What the record of a study says of its problem."""
+    return {
+        "priors": dict(problem.priors),
+        "fix": dict(problem.fix),
+        "variation": problem.variation.model_dump(mode="json"),
+        "data_hash": problem.table.digest,
+        "model": {"name": problem.model.name, "text": problem.model.text},
+    }
 
 
 def _write_fit(result: Result, folder: Path) -> _FitSection:
     findings = Findings(result)
-    section = _FitSection(findings, _write_pictures(draw_all(findings), folder))
+    section = _FitSection(findings, write_pictures(draw_all(findings), folder))
     write_page(folder, "fit", section=section)
     write_table(result.marked(findings.sensitivity), folder / SENSITIVITY)
     folders.write_record(folder, write_result(result, folder))
@@ -151,7 +158,7 @@ def _write_comparison(standings: Sequence[Standing], root: Path, progress: Progr
     for standing in standings:
         folder = root / standing.contest.folder
         fits = {label: written[standing.contest.folder + label].findings for label in standing.results}
-        pictures = _write_pictures(draw_comparison(standing), folder)
+        pictures = write_pictures(draw_comparison(standing), folder)
         sections.append(_ContestSection(standing, verdict(standing), pictures, fits))
         write_table(standing.ranking.table, folder / COMPARISON)
         write_table(standing.ranking.pointwise, folder / POINTWISE)
@@ -161,11 +168,11 @@ def _write_comparison(standings: Sequence[Standing], root: Path, progress: Progr
             write_table(standing.stacked.bands, folder / PROJECTIONS)
     faults = [fault for standing in standings for fault in standing.faults]
     write_page(root, "comparison", contests=sections, faults=faults)
-    _write_record(root, "comparison", faults, **_listing(results), verdict=sections[0].verdict)
+    write_record(root, "comparison", faults, **_listing(results), verdict=sections[0].verdict)
     return sections
 
 
-def _write_pictures(pictures: Mapping[str, Picture], folder: Path) -> Mapping[str, Picture]:
+def write_pictures(pictures: Mapping[str, Picture], folder: Path) -> Mapping[str, Picture]:
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     for name, picture in pictures.items():
         (folder / "figures" / f"{name}.png").write_bytes(picture.png)
@@ -177,6 +184,6 @@ def _listing(results: Mapping[str, Result]) -> dict[str, Any]:
     return {"divergences": divergences, "fits": {name: result.status for name, result in results.items()}}
 
 
-def _write_record(folder: Path, kind: str, faults: list[str], **more: Any) -> None:
+def write_record(folder: Path, kind: str, faults: list[str], **more: Any) -> None:
     status = {"diagnostics": "failed" if faults else "passed", "faults": faults}
     folders.write_record(folder, {"format_version": FORMAT_VERSION, "kind": kind, **status, **more})

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from tbfit.inference import criticism, settings
-from tbfit.report import numbers
+from tbfit.report import numbers, scenarios
 
 REPORT = "report.html"
 
@@ -26,6 +26,7 @@ def _templates() -> jinja2.Environment:
     environment.globals.update(
         interval=numbers.interval,
         chance=numbers.chance,
+        effects=scenarios.effects,
         MAX_R_HAT=settings.MAX_R_HAT,
         MIN_ESS=settings.MIN_ESS,
         SENSITIVE=criticism.SENSITIVE,

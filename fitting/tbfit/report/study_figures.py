@@ -84,14 +84,16 @@ def _estimates(standing: Standing) -> Figure:
 
 def _stacked(standing: Standing, stacked: Projection) -> Figure:
     problem = standing.contest.first
-    lead = problem.measures[0]
+    lead = stacked.lead
     figure, (axes,) = new_panels(1, 1, 3.4)
     x, scale = fan(axes, stacked.of(lead), problem, lead)
     medians = {
         name: standing.results[name].projection.of(lead)[0.5].to_numpy() * scale for name in standing.ranking.ranked
     }
     top = max(axes.get_ylim()[1], 1.05 * max(median.max() for median in medians.values()))
-    axes.set(title=problem.model.measures[lead].meaning or lead, ylim=(0, top))
+    axes.set(
+        title=lead if lead not in problem.measures else problem.model.measures[lead].meaning or lead, ylim=(0, top)
+    )
     height = -math.inf
     for name, median in sorted(medians.items(), key=lambda item: item[1][-1]):
         axes.plot(x, median, color="black", linewidth=0.7, linestyle=":", label="Each model's median")

@@ -66,7 +66,7 @@ def _disagreement(standing: Standing) -> list[str]:
     def spread(values: Sequence[float]) -> str:
         return f"{rounded(min(values))} to {rounded(max(values))}"
 
-    lead = problem.measures[0]
+    lead = results[0].projection.lead
     medians = [result.projection.of(lead)[0.5] for result in results]
     r0 = [result.calibration.summary.loc["R0", "q50"] for result in results]
     sentence = f"Among the tied models, the median R0 runs from {spread(r0)}"

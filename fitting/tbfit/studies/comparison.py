@@ -7,7 +7,7 @@ from functools import partial
 from tbfit.inference import scores
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.problem import Problem
-from tbfit.inference.projection import Projection, choose_horizon, project, project_mixture
+from tbfit.inference.projection import NO_QUESTIONS, Projection, Questions, choose_horizon, project, project_mixture
 from tbfit.inference.result import Result, solve
 from tbfit.inference.scores import Score
 from tbfit.inference.settings import Effort
@@ -44,13 +44,16 @@ def hold(
     effort: Effort,
     progress: Progress,
     known: Mapping[str, Calibration] | None = None,
+    questions: Questions = NO_QUESTIONS,
 ) -> Standing:
     """`known` are posteriors to use again where their problems are still the same."""
     horizon = choose_horizon(contest.first, horizon)
     progress = labelled(progress, f"{contest.first.table.name} ({', '.join(contest.first.measures)})")
     # The largest models go first, so that no core is left waiting for one at the end.
     labels = sorted(contest.problems, key=lambda label: -len(contest.problems[label].model.flows))
-    jobs = [partial(_result, contest.problems[x], (known or {}).get(x), horizon, seed, effort) for x in labels]
+    jobs = [
+        partial(_result, contest.problems[x], (known or {}).get(x), horizon, questions, seed, effort) for x in labels
+    ]
     fitted = dict(zip(labels, attempt_all(jobs, f"fitting {len(jobs)} models", progress), strict=True))
     results = {label: each for label in contest.problems if isinstance(each := fitted[label], Result)}
     failures = {label: each for label, each in fitted.items() if isinstance(each, str)}
@@ -68,10 +71,12 @@ def hold(
     return Standing(contest, results, ranking, future, project_mixture(parts, horizon) if parts else None)
 
 
-def _result(problem: Problem, known: Calibration | None, horizon: float, seed: int, effort: Effort) -> Result:
+def _result(
+    problem: Problem, known: Calibration | None, horizon: float, questions: Questions, seed: int, effort: Effort
+) -> Result:
     if known is not None and known.problem == problem:
-        return Result(known, project(known, horizon))
-    return solve(problem, horizon=horizon, seed=seed, effort=effort)
+        return Result(known, project(known, horizon, questions))
+    return solve(problem, horizon=horizon, questions=questions, seed=seed, effort=effort)
 
 
 def rank(

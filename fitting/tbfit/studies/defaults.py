@@ -17,17 +17,16 @@ NONE = "none"
 _MODELS = ("seirs", "north-shoa")  # the simplest first
 _LEAST_PERIODS = 7  # with fewer, the scale of a walk would be all prior
 _LEAST_YEARS = 3
-_PANDEMIC = date(2020, 4, 1), date(2022, 1, 1)  # notifications fell, and came back
+_PANDEMIC: tuple[Moment, Moment] = date(2020, 4, 1), date(2022, 1, 1)  # notifications fell, and came back
 
 
-def candidates() -> list[Model]:
-    return [load_model(name) for name in _MODELS]
-
-
-def pick_model(table: Table) -> tuple[Model, str]:
-    """The first of those that predict the most of the table's measures, and a sentence that says so."""
-    model = max(candidates(), key=lambda model: len(model.measures.keys() & table.measures))
-    return model, f"No model was named, so this is {model.name}. `tbfit models` lists the others."
+def pick_model(table: Table, parameters: Collection[str]) -> tuple[Model, list[str]]:
+    """The first of those that have the most of the named parameters and the table's measures, and a remark."""
+    model = max(
+        map(load_model, _MODELS),
+        key=lambda model: (len(model.parameters.keys() & parameters), len(model.measures.keys() & table.measures)),
+    )
+    return model, [f"No model was named, so this is {model.name}. `tbfit models` lists the others."]
 
 
 def pick_variation(
@@ -58,7 +57,8 @@ def pick_variation(
     if steps is None and DETECTION in vary and is_surveillance and notified:
         fall, recovery = _PANDEMIC
         # A yearly count cannot show where in 2020 the fall came.
-        fall = next((p.start for p in notified if p.start < fall < p.end and p.start.year == fall.year), fall)  # type: ignore[operator, union-attr]
+        starts = [period.start for period in notified if 0 <= elapsed(period.start, fall, "year") < 0.5]
+        fall = starts[-1] if starts else fall
         ahead = [when for when in (fall, recovery) if elapsed(notified[0].start, when, "year") > 0]
         moments = [(DETECTION, when) for when in ahead if elapsed(when, notified[-1].end, "month") > 1]
         if moments:

@@ -8,22 +8,26 @@ from pydantic import Field
 from tbfit import files
 from tbfit.errors import at
 from tbfit.inference.problem import Problem
+from tbfit.inference.projection import Questions
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
 from tbfit.studies.contests import Contest, plan_contests
 from tbfit.studies.problems import folder_name, label_all, pose_all
+from tbfit.tables.keys import ReadingKeys
 
 FORMAT_VERSION = 1
 
 
-class _Entry(files.Schema):
+class _Entry(ReadingKeys):
     data: str
     models: list[str] = Field(min_length=1)
     name: str | None = None
-    population: float | None = Field(default=None, gt=0)
     priors: dict[str, str] = Field(default_factory=dict)
     fix: dict[str, float] = Field(default_factory=dict)
-    columns: dict[str, str] = Field(default_factory=dict)
-    ignore: list[str] = Field(default_factory=list)
+    vary: list[str] | None = None
+    steps: list[str] | None = None
+    seasonal: bool | None = None
+    scenarios: dict[str, str] = Field(default_factory=dict)
+    targets: list[str] = Field(default_factory=list)
 
 
 class _PipelineFile(files.Schema):
@@ -37,7 +41,10 @@ class _PipelineFile(files.Schema):
 
 @dataclass(frozen=True)
 class Pipeline:
-    """A table with one model is in `singles`, by TABLE/MODEL. One with several is in `contests`, by TABLE."""
+    """A table with one model is in `singles`, by TABLE/MODEL. One with several is in `contests`, by TABLE.
+
+    `questions` has the scenarios and targets by TABLE. They go to every model of that table.
+    """
 
     name: str
     title: str
@@ -47,6 +54,11 @@ class Pipeline:
     draws: int
     singles: dict[str, Problem]
     contests: dict[str, list[Contest]]
+    questions: dict[str, Questions]
+
+    def problems(self, table: str) -> list[Problem]:
+        singles = [problem for name, problem in self.singles.items() if name.startswith(f"{table}/")]
+        return singles + [problem for contest in self.contests.get(table, []) for problem in contest.problems.values()]
 
 
 def read_pipeline(name: files.Location) -> Pipeline:
@@ -56,12 +68,15 @@ def read_pipeline(name: files.Location) -> Pipeline:
         text = files.read_text(path)
         file = files.parse_toml(text, _PipelineFile, FORMAT_VERSION)
         tables: dict[str, list[Problem]] = {}
+        questions: dict[str, Questions] = {}
         for number, entry in enumerate(file.fits, start=1):
             with at(f"fits.{number}"):
                 problems = _pose(entry, path.parent)
             folder = folder_name(entry.name or problems[0].table.name)
             folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
             tables.setdefault(folder, []).extend(problems)
+            asked = questions.get(folder, Questions())
+            questions[folder] = Questions({**asked.scenarios, **entry.scenarios}, [*asked.targets, *entry.targets])
         singles: dict[str, Problem] = {}
         contests = {}
         for folder, problems in tables.items():
@@ -70,10 +85,12 @@ def read_pipeline(name: files.Location) -> Pipeline:
             else:
                 with at(f"the fits under the name {folder}"):
                     contests[folder] = plan_contests(label_all(problems))
-    return Pipeline(path.stem, file.title or path.stem, text, file.horizon, file.seed, file.draws, singles, contests)
+    return Pipeline(
+        path.stem, file.title or path.stem, text, file.horizon, file.seed, file.draws, singles, contests, questions
+    )
 
 
 def _pose(entry: _Entry, base: Path) -> list[Problem]:
-    options = entry.model_dump(include={"population", "priors", "fix", "columns", "ignore"})
+    options = entry.model_dump(include={"priors", "fix", "vary", "steps", "seasonal"})
     models = [files.locate("models", model, base) for model in entry.models]
-    return pose_all(files.locate("data", entry.data, base), models, **options)
+    return pose_all(files.locate("data", entry.data, base), models, **entry.reading(base), **options)

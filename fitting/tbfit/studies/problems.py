@@ -2,74 +2,113 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Unpack
 
 from tbfit.errors import InputError, checked_number, unknown
 from tbfit.inference.problem import Problem
+from tbfit.modelfile.model import Model
 from tbfit.modelfile.read import ModelSource, load_model
+from tbfit.studies import defaults
+from tbfit.tables.options import Reading
 from tbfit.tables.read import TableSource, read_table, suggested_model
+from tbfit.tables.table import Table
 
-DEFAULT_MODEL = "north-shoa"
+
+class Choices(Reading, total=False):
+    """How to read the table, and these choices for the fit.
+
+    priors: Priors by parameter, as text: {"gamma": "LogNormal(mu=0, sigma=1)"}.
+    fix: Values to hold parameters at, in the model's units.
+    vary: What follows a random walk: "detection", "transmission" or other parameters. [] holds all constant.
+    steps: When something may jump: "2020-04" for detection, or "transmission=2020-04". [] allows no jump.
+    seasonal: Whether notifications have seasons.
+
+    The last three are chosen from the series if they are left out or None.
+    """
+
+    priors: Mapping[str, str] | None
+    fix: Mapping[str, float] | None
+    vary: Sequence[str] | None
+    steps: Sequence[str] | None
+    seasonal: bool | None
 
 
-def pose(
-    data: TableSource,
-    model: ModelSource | None,
+def split(choices: Choices) -> tuple[Any, dict[str, Any]]:
+    """The choices for reading, and those for `pose_table`."""
+    reading = {key: value for key, value in choices.items() if key in Reading.__annotations__}
+    if unexpected := choices.keys() - Choices.__annotations__.keys():
+        raise TypeError(f"got an unexpected keyword argument '{min(unexpected)}'")
+    return reading, {key: value for key, value in choices.items() if key not in reading}
+
+
+def named_model(data: TableSource, model: ModelSource | None) -> Model | None:
+    named = suggested_model(data) if model is None else model
+    return None if named is None else load_model(named)
+
+
+def pose(data: TableSource, model: ModelSource | None, **choices: Unpack[Choices]) -> Problem:
+    (reading, fitting), loaded = split(choices), named_model(data, model)
+    return pose_table(read_table(data, measures=loaded.measures if loaded else (), **reading), loaded, **fitting)
+
+
+def pose_table(
+    table: Table,
+    model: Model | None,
     *,
-    population: float | None = None,
     priors: Mapping[str, str] | None = None,
     fix: Mapping[str, float] | None = None,
-    columns: Mapping[str, str] | None = None,
-    ignore: Collection[str] = (),
-    other_measures: Collection[str] = (),
+    vary: Sequence[str] | None = None,
+    steps: Sequence[str] | None = None,
+    seasonal: bool | None = None,
 ) -> Problem:
+    """What is None is chosen from the table, whose remarks then say so."""
     for name, prior in (priors or {}).items():
         if not isinstance(prior, str):
             raise InputError(f"priors: {name}: write the prior as text, such as 'LogNormal(mu=0, sigma=1)'")
     fix = {name: checked_number(f"--fix {name}", value) for name, value in (fix or {}).items()}
-    named = suggested_model(data) if model is None else model
-    loaded = load_model(DEFAULT_MODEL if named is None else named)
-    ignore = [ignore] if isinstance(ignore, str) else ignore
-    table = read_table(
-        data, measures=[*loaded.measures, *other_measures], population=population, columns=columns, ignore=ignore
-    )
-    if named is None:
-        remark = f"No model was named, so this is {DEFAULT_MODEL}. `tbfit models` lists the others."
-        table = table.model_copy(update={"remarks": (remark, *table.remarks)})
-    problem = Problem(loaded, table, dict(priors or {}), fix)
+    model, picked = (model, []) if model else defaults.pick_model(table, [*(priors or {}), *fix])
+    problem = Problem(model, table, dict(priors or {}), fix)
+    if problem.measures:
+        variation, more = defaults.pick_variation(problem, vary, steps, seasonal)
+        table = table.model_copy(update={"remarks": (*picked, *more, *table.remarks)})
+        problem = replace(problem, table=table, variation=variation)
     problem.check()
     return problem
 
 
-def pose_all(
-    data: TableSource,
-    models: Sequence[ModelSource],
-    *,
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
-    **reading: Any,
-) -> list[Problem]:
-    """A prior or a value goes to every model that has a parameter of that name."""
-    loaded = [load_model(model) for model in models]
-    if len(loaded) == 1:
-        return [pose(data, loaded[0], priors=priors, fix=fix, **reading)]
-    for name in (*(priors or {}), *(fix or {})):
-        meanings = {model.parameters[name].meaning: model.name for model in loaded if name in model.parameters}
+def pose_all(data: TableSource, models: Sequence[ModelSource], **choices: Unpack[Choices]) -> list[Problem]:
+    (reading, fitting), loaded = split(choices), [load_model(model) for model in models]
+    measures: Collection[str] = [name for model in loaded for name in model.measures]
+    return pose_each(read_table(data, measures=measures, **reading), loaded, **fitting)
+
+
+def pose_each(table: Table, models: Sequence[Model], **fitting: Any) -> list[Problem]:
+    """A prior or a value goes to every model that has a parameter of that name.
+
+    With several models nothing wanders unless asked: a walk would let any of them follow any series.
+    """
+    if len(models) == 1:
+        return [pose_table(table, models[0], **fitting)]
+    priors, fix = fitting.pop("priors", None) or {}, fitting.pop("fix", None) or {}
+    fitting["vary"] = fitting.get("vary") or ()
+    parameters = [pose_table(table, model, **fitting).model.parameters for model in models]
+    for name in (*priors, *fix):
+        meanings = {own[name].meaning: model.name for model, own in zip(models, parameters, strict=True) if name in own}
         if not meanings:
-            raise unknown("parameter", name, dict.fromkeys(each for model in loaded for each in model.parameters))
+            raise unknown("parameter", name, dict.fromkeys(each for own in parameters for each in own))
         if len(meanings) > 1:
             uses = "; ".join(f"in {model}: {meaning}" for meaning, model in meanings.items())
             raise InputError(f"{name} cannot be set for all these models, as its meaning differs: {uses}")
     return [
-        pose(
-            data,
+        pose_table(
+            table,
             model,
-            priors={name: text for name, text in (priors or {}).items() if name in model.parameters},
-            fix={name: value for name, value in (fix or {}).items() if name in model.parameters},
-            other_measures=[name for other in loaded for name in other.measures],
-            **reading,
+            priors={name: text for name, text in priors.items() if name in own},
+            fix={name: value for name, value in fix.items() if name in own},
+            **fitting,
         )
-        for model in loaded
+        for model, own in zip(models, parameters, strict=True)
     ]
 
 

@@ -13,6 +13,8 @@ from tbfit.dynamics.reproduction import Array
 from tbfit.dynamics.thresholds import Draws, flow_parameters
 from tbfit.errors import InputError, at, checked_number, unknown
 from tbfit.inference.calibration import Calibration
+from tbfit.inference.dials import is_multiplier, with_multiplier
+from tbfit.inference.quantities import final
 from tbfit.modelfile.expressions import names_in, ordered, rests_on
 from tbfit.modelfile.model import POPULATION, Model, total
 from tbfit.modelfile.read import check_value
@@ -100,16 +102,16 @@ def at_values(model: Model, changes: Mapping[str, float], population: float | No
 
 
 def fitted_values(calibration: Calibration) -> dict[str, Array]:
-    """The parameter values per draw of this fit, with the chains end to end."""
-    posterior = calibration.tree["posterior"]
-    return {
-        name: posterior[name].to_numpy().ravel() for name in calibration.problem.model.parameters if name in posterior
-    }
+    """The parameter values per draw of this fit at the end of its data, with the chains end to end."""
+    problem, posterior = calibration.problem, calibration.tree["posterior"]
+    rows = {name: name for name in problem.model.parameters} | {dial: final(dial) for dial in problem.variation.dials}
+    return {name: posterior[row].to_numpy().ravel() for name, row in rows.items() if row in posterior}
 
 
 def of_fit(calibration: Calibration, changes: Mapping[str, float], population: float | None) -> Subject:
     problem, posterior = calibration.problem, calibration.tree["posterior"]
-    model = problem.model
+    model, varies = problem.written, problem.variation.dials
+    model = with_multiplier(model) if any(is_multiplier(model, dial) for dial in varies) else model
     changes, population = _checked(model, changes), _checked_population(population)
     _refuse_idle(model, changes, set(flow_parameters(model)))
     start = problem.solve(calibration.draws, problem.periods).start
@@ -126,7 +128,8 @@ def of_fit(calibration: Calibration, changes: Mapping[str, float], population: f
         people=people,
         people_known=True,
         changes=changes,
-        remarks=["Re is left out: it belongs to the fit as it was made, without these changes."] if altered else [],
+        remarks=["Re is left out: it belongs to the fit as it was made, without these changes."] * altered
+        + ["The rates that vary over time are held at their values at the end of the data."] * bool(varies),
         table=problem.table.title,
         posterior={} if altered else {name: posterior[name].to_numpy().ravel() for name in ("R0", "Re")},
         faults=calibration.faults,

@@ -1,0 +1,75 @@
+"""The verb that tests forecasts on a table's own past."""
+
+from functools import partial
+from typing import Unpack
+
+import pandas as pd
+
+from tbfit import files
+from tbfit.api.fits import as_folder
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
+from tbfit.modelfile.read import ModelSource
+from tbfit.progress import display
+from tbfit.report import backtest as report
+from tbfit.studies.backtest import Trial, plan_trial, run_trial
+from tbfit.studies.problems import Choices, named_model, split
+from tbfit.tables.read import TableSource, read_table
+
+
+class Backtest:
+    """Past forecasts and their scores, as `backtest` returns them."""
+
+    def __init__(self, trial: Trial) -> None:
+        self._trial = trial
+
+    def __str__(self) -> str:
+        return report.as_text(self._trial)
+
+    @property
+    def passed(self) -> bool:
+        """Whether the fit at every origin passed its diagnostics. It says nothing of the scores."""
+        return not self._trial.faults
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The content of backtest.csv, indexed by method."""
+        return report.marked(self._trial, self._trial.table)
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """The content of forecasts.csv: a row for each method, origin, period and quantile."""
+        return report.marked(self._trial, report.long_forecasts(self._trial))
+
+    def save(self, output: files.Location) -> None:
+        """Write the tables, the figure and the report to a folder."""
+        report.save(self._trial, as_folder(output))
+
+
+def backtest(
+    data: TableSource,
+    model: ModelSource | None = None,
+    *,
+    horizon: float | None = None,
+    origins: int = 5,
+    seed: int = DEFAULT_SEED,
+    draws: int = DEFAULT_DRAWS,
+    output: files.Location | None = None,
+    progress: bool = False,
+    **choices: Unpack[Choices],
+) -> Backtest:
+    """Fit the data up to each of several `origins`, forecast `horizon` years, and score that against two baselines.
+
+    The horizon is by default a third of the series, up to 5 years, or up to 1 for periods shorter than a year.
+    The other arguments are those of `fit`.
+    """
+    (reading, fitting), loaded = split(choices), named_model(data, model)
+    table = read_table(data, measures=loaded.measures if loaded else (), **reading)
+    plan = plan_trial(table, loaded, fitting, horizon=horizon, origins=origins)
+    run = partial(run_trial, plan, seed=check_seed(seed), effort=full_effort(draws))
+    if output is not None:
+        report.check_folder(as_folder(output))
+    with display(progress) as show:
+        result = Backtest(run(progress=show))
+    if output is not None:
+        result.save(output)
+    return result

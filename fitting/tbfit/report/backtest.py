@@ -1,0 +1,95 @@
+"""What a backtest says, its figure, and its folder."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tbfit import folders
+from tbfit.inference.projection import QUANTILES
+from tbfit.inference.result import write_table
+from tbfit.report import output
+from tbfit.report.canvas import BLUE, GREY, ORANGE, add_legend, common_length, new_panels, position, render, time_axis
+from tbfit.report.findings import listed
+from tbfit.report.page import write_page
+from tbfit.studies.backtest import DRIFT, MODEL, WALK, Trial
+
+SCORES, FORECASTS = "backtest.csv", "forecasts.csv"
+_BASELINES = {WALK: "the random walk", DRIFT: "the random walk with drift"}
+_MOST_PANELS = 6
+
+
+def verdict(trial: Trial) -> list[str]:
+    table, own = trial.table, trial.table.loc[MODEL]
+    best = table.drop(MODEL)["score"].idxmin()
+    way = "better than" if own["score"] < table.loc[best, "score"] else "no better than"
+    origins = trial.forecasts["origin"].nunique()
+    return [
+        f"The model scores {own['score']:.3g}, {way} the {table.loc[best, 'score']:.3g} of the better baseline, "
+        f"{_BASELINES[best]}. Lower is better.",
+        f"{own['coverage_90']:.0%} of the {own['forecasts']:.0f} held-out counts lie inside its 90% band, and "
+        f"{own['coverage_50']:.0%} inside its 50% band.",
+        f"These forecasts run up to {trial.plan.horizon:g} years from {origins} origin{'s' * (origins > 1)} in one "
+        "series, and their errors are linked. A small lead, or a coverage well off its mark, can be luck.",
+    ]
+
+
+def as_text(trial: Trial) -> str:
+    lines = [f"Backtest of {trial.plan.problem.table.title}, model {trial.plan.problem.model.name}"]
+    if trial.faults:
+        lines += ["DIAGNOSTICS FAILED at some origins.", *listed(list(trial.faults))]
+    shares = dict.fromkeys(["coverage_50", "coverage_90"], "{:.0%}".format)
+    table = trial.table.rename_axis(None).to_string(formatters={"score": "{:.4f}".format, **shares})
+    return "\n".join([*lines, "", table, "", *listed([*verdict(trial), *trial.plan.folds[-1].problem.remarks])])
+
+
+def marked(trial: Trial, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(diagnostics="failed") if trial.faults else frame.copy()
+
+
+def long_forecasts(trial: Trial) -> pd.DataFrame:
+    keys = [name for name in trial.forecasts if name not in QUANTILES]
+    return trial.forecasts.set_index(keys).rename_axis(columns="quantile").stack().rename("value").reset_index()
+
+
+def _paint(trial: Trial) -> Figure:
+    series = trial.plan.problem.table.series(trial.plan.measure)
+    origins = list(dict.fromkeys(trial.forecasts["origin"]))[-_MOST_PANELS:]
+    figure, panels = new_panels(len(origins), 2, 2.6)
+    (scale, unit), starts = common_length(list(series)), [period.start for period in series]
+    for axes, origin in zip(panels, origins, strict=True):
+        x = np.array(time_axis(axes, list(series), at_end=False))
+        axes.plot(x, scale * list(series.values()), "o", color="black", markersize=3, label="Observed", zorder=3)
+        rows = trial.forecasts[trial.forecasts["origin"] == origin]
+        model, drift = (rows[rows["method"] == method] for method in (MODEL, DRIFT))
+        at = [starts.index(start) for start in model["start"]]
+        for low, high, alpha, label in ((0.05, 0.95, 0.2, "90% band"), (0.25, 0.75, 0.4, "50% band")):
+            paint, width = (axes.fill_between, 0) if len(at) > 1 else (axes.vlines, 9)
+            bounds = model[low] * scale[at], model[high] * scale[at]
+            paint(x[at], *bounds, color=BLUE, alpha=alpha, linewidth=width, label=label)
+        axes.plot(x[at], model[0.5] * scale[at], color=BLUE, label="Median")
+        lines = drift[[0.05, 0.95]].to_numpy() * scale[at, None]
+        axes.plot(x[at], lines, ":_", color=GREY, markersize=5 * (len(at) == 1), label=["Drift baseline, 90%", "_"])
+        axes.axvline(position(origin), color=ORANGE, linestyle="--", linewidth=1.2, label="Origin")
+        axes.set(title=f"From {origin}", ylabel=unit)
+    add_legend(figure)
+    return figure
+
+
+def check_folder(folder: Path) -> None:
+    output.check(folder, "backtest", output.file_names("", (SCORES, FORECASTS), ["backtest"]))
+
+
+def save(trial: Trial, folder: Path) -> None:
+    text = "Each forecast, made from the data before its origin alone, beside what was then observed."
+    picture, problem = render(partial(_paint, trial), text, failed=bool(trial.faults)), trial.plan.problem
+    with folders.replacing(folder) as draft:
+        output.write_pictures({"backtest": picture}, draft)
+        write_table(marked(trial, trial.table), draft / SCORES)
+        write_table(marked(trial, long_forecasts(trial)), draft / FORECASTS)
+        write_page(draft, "backtest", trial=trial, picture_=picture, verdict=verdict(trial))
+        origins = {str(fold.origin): fold.problem.variation.model_dump(mode="json") for fold in trial.plan.folds}
+        about = {"seed": trial.seed, "horizon": trial.plan.horizon, "origins": origins, **output.about(problem)}
+        output.write_record(draft, "backtest", list(trial.faults), **about)
