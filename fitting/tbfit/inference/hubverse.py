@@ -15,7 +15,7 @@ def as_hubverse(problem: Problem, projection: Projection) -> pd.DataFrame:
     columns = {
         "origin_date": _last_day(problem.end),
         "scenario_id": ahead["scenario"],
-        "location": problem.table.title,
+        "location": problem.table.region or problem.table.name,
         "target": ahead["quantity"],
         "horizon": ahead["end"].map({end: step for step, end in enumerate(sorted(set(ahead["end"])), start=1)}),
         "target_end_date": ahead["end"].map(_last_day),

@@ -75,6 +75,9 @@ class Problem:
                     raise InputError(f"{self.table.name}: {period}: {value} {name} is more than the {trials} {left}")
         next_generation(self.model)
         self.timeline.check(self.measures)
+        for dial in self.variation.dials:
+            if self.roles.constants.get(dial) == 0 and self.model.parameters[dial].range[0] == 0:
+                raise InputError(f"{dial} is fixed at 0, so no relative change moves it. Give it a --prior or --fix.")
 
     @cached_property
     def _usable(self) -> tuple[dict[str, dict[Period, float]], list[str]]:

@@ -4,8 +4,9 @@ import textwrap
 
 from matplotlib.figure import Figure
 
+from tbfit.inference.dials import only_reports
 from tbfit.inference.result import Result
-from tbfit.inference.scenarios import BASELINE
+from tbfit.inference.scenarios import BASELINE, read_plans
 from tbfit.report.canvas import GREY, add_legend, fan, new_panels
 from tbfit.report.numbers import chance, interval
 from tbfit.tables.periods import Period
@@ -25,16 +26,23 @@ def sentences(result: Result) -> list[str]:
         f"Scenario '{name}' averts {cases} cases and {deaths} deaths by the end of {last}."
         for name, (cases, deaths) in effects(result).items()
     ]
+    if found and _changes_reporting(result):
+        found.append("In this model detection changes only what is notified. To treat more cases, raise recovery too.")
     if found and (result.projection.averted["q50"] < 0).any():
         found.append("A negative number averted is an increase.")
     for _, row in result.projection.chances.iterrows():
         under = "at baseline" if row["scenario"] == BASELINE else f"under '{row['scenario']}'"
-        fall = interval(*(round(100 * row[f"fall_q{level}"], 1) for level in (50, 2.5, 97.5)))
+        middle, high, low = (f"{-row[f'fall_q{level}']:+z.0%}" for level in (50, 2.5, 97.5))
         found.append(
             f"Target '{row['target']}', {under}: the chance is {chance(row['chance'])}. "
-            f"The fall from {row['reference']} is {fall} per cent."
+            f"The change from {row['reference']} is {middle} ({low} to {high})."
         )
     return found
+
+
+def _changes_reporting(result: Result) -> bool:
+    plans = read_plans(result.projection.questions.scenarios, result.problem.timeline)
+    return any(only_reports(result.problem.model, each.dial) for plan in plans.values() for each in plan.changes)
 
 
 def paint(result: Result) -> Figure:

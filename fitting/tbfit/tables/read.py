@@ -83,6 +83,7 @@ def _table(region: Region, source: Source) -> Table:
     return Table(
         name=source.name,
         title=": ".join(filter(None, [region.name, about.title or source.name])),
+        region=region.name,
         source=about.source,
         assumptions=tuple(" ".join(text.split()) for text in about.assumptions),
         remarks=tuple(dict.fromkeys([*source.remarks, *region.remarks])),

@@ -40,6 +40,7 @@ class Table(pydantic.BaseModel, frozen=True):
 
     name: str
     title: str
+    region: str = ""
     source: str = ""
     assumptions: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
