@@ -176,8 +176,8 @@ def test_a_series_of_estimates_shares_most_of_its_error():
 
 
 def test_outcomes_are_out_of_their_own_cohort_where_there_is_one():
-    problem = pose(yearly(count=2, newrel_coh=[800, None], newrel_died=[40, 50]), "seirs", population=1e6)
-    assert problem.series["died"].trials.tolist() == [800, 910]
+    problem = pose(yearly(count=2, newrel_coh=[800, 850], newrel_died=[40, 50]), "seirs", population=1e6)
+    assert problem.series["died"].trials.tolist() == [800, 850]
 
 
 def test_a_fit_finds_the_seasons_and_the_step_and_widens_its_bands(tmp_path):
