@@ -1,9 +1,9 @@
-"""Keep generated code on disk, where Numba can cache its compiled form."""
+"""Where compiled code is kept, and the loading of generated code so that it is kept there."""
 
 import atexit
 import hashlib
-import importlib.util
 import os
+import shlex
 import shutil
 import sys
 import tempfile
@@ -13,33 +13,49 @@ from types import ModuleType
 
 from platformdirs import user_cache_path
 
+GENERATED = "tbfit_model_"
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("TBFIT_CACHE_DIR") or user_cache_path("tbfit")).expanduser()
+
 
 def module_name(source: str) -> str:
-    return f"tbfit_model_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    return GENERATED + hashlib.sha256(source.encode()).hexdigest()[:24]
 
 
 @cache
 def load_module(source: str) -> ModuleType:
+    """The source is never read from disk. Its hash, in the module's name, finds its compiled form."""
+    from tbfit.dynamics import entries  # imports Numba
+
+    entries.install()
     name = module_name(source)
-    try:
-        path = _store(Path(os.environ.get("TBFIT_CACHE_DIR") or user_cache_path("tbfit")), name, source)
-    except OSError:
-        scratch = tempfile.mkdtemp(prefix="tbfit-")
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        path = _store(Path(scratch), name, source)
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None:
-        raise ImportError(f"cannot load {path}")
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    module = sys.modules[name] = ModuleType(name)
+    exec(compile(source, f"{name}.py", "exec"), module.__dict__)  # noqa: S102 (printed by tbfit from parsed formulas)
     return module
 
 
-def _store(folder: Path, name: str, source: str) -> Path:
-    path = folder / f"{name}.py"
-    if not path.is_file() or path.read_bytes() != source.encode():
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as draft:
-            draft.write(source.encode())
-        Path(draft.name).replace(path)
-    return path
+def _can_write(folder: Path) -> bool:
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)  # noqa: PTH112 (Path.is_dir can raise)
+
+
+@cache
+def _scratch() -> str:
+    folder = tempfile.mkdtemp(prefix="tbfit-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _spare_read_only_home() -> None:
+    """PyTensor and ArviZ 0.23 cannot be imported unless they can make a folder, so give them a temporary one."""
+    flags, home = os.environ.get("PYTENSOR_FLAGS", ""), Path(os.path.expanduser("~")).absolute()  # noqa: PTH111
+    if "compiledir" not in flags and not _can_write(home / ".pytensor"):
+        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={shlex.quote(_scratch())},{flags}".rstrip(",")
+    if not _can_write(user_cache_path("arviz").absolute()):
+        os.environ["TBFIT_CACHE_DIR"] = str(cache_folder())  # what is already there can still be read
+        os.environ["XDG_CACHE_HOME"] = _scratch()
+
+
+_spare_read_only_home()  # on import, as that comes before any import of those libraries
