@@ -8,6 +8,7 @@ from tbfit.errors import InputError
 if TYPE_CHECKING:
     from tbfit.api.analysis import Analysis, analyze, reproduce
     from tbfit.api.backtests import Backtest, backtest
+    from tbfit.api.batches import Batch
     from tbfit.api.fits import Fit, build, fit, load, models, project
     from tbfit.api.studies import Comparison, Validation, compare, run, validate
     from tbfit.api.tables import check
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from tbfit.modelfile.read import load_model
 
 __all__ = [
-    "Analysis", "Backtest", "Comparison", "Fit", "InputError", "Model", "Validation",
+    "Analysis", "Backtest", "Batch", "Comparison", "Fit", "InputError", "Model", "Validation",
     "analyze", "backtest", "build", "check", "compare", "fit", "load", "load_model", "models", "project",
     "reproduce", "run", "validate",
 ]  # fmt: skip
@@ -24,6 +25,7 @@ _HOMES = {
     **dict.fromkeys(["Comparison", "Validation", "compare", "run", "validate"], "tbfit.api.studies"),
     **dict.fromkeys(["Analysis", "analyze", "reproduce"], "tbfit.api.analysis"),
     **dict.fromkeys(["Backtest", "backtest"], "tbfit.api.backtests"),
+    "Batch": "tbfit.api.batches",
     "check": "tbfit.api.tables",
     "Model": "tbfit.modelfile.model",
     "load_model": "tbfit.modelfile.read",

@@ -1,12 +1,14 @@
 """The verb that tests forecasts on a table's own past."""
 
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack, overload
 
 import pandas as pd
 
 from tbfit import files
+from tbfit.api.batches import Batch, Spread, run_batch
 from tbfit.api.fits import as_folder
+from tbfit.api.recipes import Backtesting
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
 from tbfit.modelfile.read import ModelSource
 from tbfit.progress import display
@@ -45,7 +47,11 @@ class Backtest:
         report.save(self._trial, as_folder(output))
 
 
-def backtest(
+@overload
+def backtest(data: TableSource, model: ModelSource | None = None, *, by: None = None, **options: Any) -> Backtest: ...
+@overload
+def backtest(data: TableSource, model: ModelSource | None = None, *, by: str, **options: Any) -> Batch: ...
+def backtest(  # type: ignore[misc]
     data: TableSource,
     model: ModelSource | None = None,
     *,
@@ -53,16 +59,24 @@ def backtest(
     origins: int = 5,
     seed: int = DEFAULT_SEED,
     draws: int = DEFAULT_DRAWS,
+    by: str | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
     output: files.Location | None = None,
     progress: bool = False,
     **choices: Unpack[Choices],
-) -> Backtest:
+) -> Backtest | Batch:
     """Fit the data up to each of several `origins`, forecast `horizon` years, and score that against two baselines.
 
     The horizon is by default a third of the series, up to 5 years, or up to 1 for periods shorter than a year.
     The other arguments are those of `fit`.
     """
     (reading, fitting), loaded = split(choices), named_model(data, model)
+    spread = Spread(by, scheduler, workers)
+    if by is not None:
+        models = [loaded] if loaded else []
+        recipe = Backtesting(models, fitting, horizon, check_seed(seed), full_effort(draws), origins)
+        return run_batch(recipe, data, reading, spread, output, progress=progress)
     table = read_table(data, measures=loaded.measures if loaded else (), **reading)
     plan = plan_trial(table, loaded, fitting, horizon=horizon, origins=origins)
     run = partial(run_trial, plan, seed=check_seed(seed), effort=full_effort(draws))

@@ -2,22 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 import pandas as pd
 
 from tbfit import files
+from tbfit.api.batches import Batch, Spread, run_batch
+from tbfit.api.recipes import Fitting
 from tbfit.errors import InputError
 from tbfit.inference import projection
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.hubverse import as_hubverse
 from tbfit.inference.result import Result, read_calibration, read_questions, read_result, solve
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
 from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.progress import Progress, display
 from tbfit.report import output as writer
 from tbfit.report.findings import Findings
-from tbfit.studies.problems import Choices, pose
+from tbfit.studies.problems import Choices, named_model, pose, split
 from tbfit.tables.read import TableSource
 
 
@@ -80,7 +82,11 @@ class Fit:
         writer.save_fit(self._result, as_folder(output))
 
 
-def fit(
+@overload
+def fit(data: TableSource, model: ModelSource | None = None, *, by: None = None, **options: Any) -> Fit: ...
+@overload
+def fit(data: TableSource, model: ModelSource | None = None, *, by: str, **options: Any) -> Batch: ...
+def fit(  # type: ignore[misc]
     data: TableSource,
     model: ModelSource | None = None,
     *,
@@ -89,10 +95,13 @@ def fit(
     targets: Sequence[str] | None = None,
     seed: int = DEFAULT_SEED,
     draws: int = DEFAULT_DRAWS,
+    by: str | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
     output: files.Location | None = None,
     progress: bool = False,
     **choices: Unpack[Choices],
-) -> Fit:
+) -> Fit | Batch:
     """Calibrate a model to a table, check the sampling, and project.
 
     Args:
@@ -103,6 +112,9 @@ def fit(
         targets: Such as "incidence falls 80% by 2030 from 2015".
         seed: The same seed gives the same numbers.
         draws: Draws in each of the four chains. A failed fit is tried again with more.
+        by: "region" fits every region of the table, and returns a `Batch`. With `output`, it resumes what is there.
+        scheduler: The address of a Dask scheduler for the batch. By default it runs on this machine.
+        workers: The number of processes for a batch on this machine. By default one for each core, up to 8.
         output: A folder for the result files. By default nothing is written.
         progress: Whether to show progress on stderr.
         population: People at the start of the data, or a file of populations.
@@ -115,9 +127,13 @@ def fit(
 
     A fit that fails its diagnostics is returned all the same: see `Fit.passed`.
     """
+    spread, questions = Spread(by, scheduler, workers), _questions(projection.NO_QUESTIONS, scenarios, targets)
+    if by is not None:
+        (reading, fitting), loaded = split(choices), named_model(data, model)
+        recipe = Fitting([loaded] if loaded else [], fitting, horizon, check_seed(seed), full_effort(draws), questions)
+        return run_batch(recipe, data, reading, spread, output, progress=progress)
     problem = pose(data, model, **choices)
     horizon = projection.choose_horizon(problem, horizon)
-    questions = _questions(projection.NO_QUESTIONS, scenarios, targets)
     questions.read(problem, horizon)
     if output is not None:
         writer.check_fit_folder(as_folder(output))

@@ -3,18 +3,20 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 import pandas as pd
 
 from tbfit import files
+from tbfit.api.batches import Batch, Spread, run_batch
 from tbfit.api.fits import Fit, as_folder, calibration_of
+from tbfit.api.recipes import Comparing
 from tbfit.errors import InputError, at
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.projection import COLUMNS, choose_horizon
 from tbfit.inference.result import solve
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
-from tbfit.modelfile.read import ModelSource
+from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.progress import display, labelled, silent
 from tbfit.report import output as writer
 from tbfit.report import verdict
@@ -22,7 +24,7 @@ from tbfit.report.findings import listed
 from tbfit.studies.comparison import Standing, hold, results_of
 from tbfit.studies.contests import plan_contests
 from tbfit.studies.pipeline import read_pipeline
-from tbfit.studies.problems import Choices, label_all, pose, pose_all
+from tbfit.studies.problems import Choices, label_all, pose, pose_all, split
 from tbfit.studies.validation import Study, run_study
 from tbfit.tables.read import TableSource
 
@@ -140,26 +142,46 @@ def run(
     return {**fits, **{table: Comparison(each) for table, each in standings.items()}}
 
 
-def compare(
+@overload
+def compare(  # type: ignore[misc]
+    data: TableSource | Sequence[Fit | files.Location],
+    models: Sequence[ModelSource] | None = None,
+    *,
+    by: None = None,
+    **options: Any,
+) -> Comparison: ...
+@overload
+def compare(  # type: ignore[misc]
+    data: TableSource | Sequence[Fit | files.Location],
+    models: Sequence[ModelSource] | None = None,
+    *,
+    by: str,
+    **options: Any,
+) -> Batch: ...
+def compare(  # type: ignore[misc]
     data: TableSource | Sequence[Fit | files.Location],
     models: Sequence[ModelSource] | None = None,
     *,
     horizon: float | None = None,
     seed: int = DEFAULT_SEED,
     draws: int = DEFAULT_DRAWS,
+    by: str | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
     output: files.Location | None = None,
     progress: bool = False,
     **choices: Unpack[Choices],
-) -> Comparison:
+) -> Comparison | Batch:
     """Rank models by how well they predict a table. By default, all the built-in ones.
 
     `data` is a table, or a list of fits (or their folders) to the same table. The other arguments are those of
     `fit`. A prior or a fixed value goes to every model that has a parameter of that name. Rates are constant
     unless `vary` says otherwise.
     """
+    spread = Spread(by, scheduler, workers)
     known: dict[str, Calibration] = {}
     if isinstance(data, list | tuple):
-        if given := [name for name, value in {"models": models, **choices}.items() if value]:
+        if given := [name for name, value in {"models": models, "by": by, **choices}.items() if value]:
             raise InputError(f"{given[0]} cannot be changed for fits that are already made. Give the table instead.")
         calibrations = [calibration_of(each) for each in data]
         problems = label_all(each.problem for each in calibrations)
@@ -167,7 +189,12 @@ def compare(
     elif isinstance(models, str | os.PathLike):
         raise InputError('models: give a list, such as ["seirs", "waaler"]')
     else:
-        problems = label_all(pose_all(data, list(files.built_in("models")) if models is None else models, **choices))
+        models = list(files.built_in("models")) if models is None else models
+        if by is not None:
+            reading, fitting = split(choices)
+            recipe = Comparing(list(map(load_model, models)), fitting, horizon, check_seed(seed), full_effort(draws))
+            return run_batch(recipe, data, reading, spread, output, progress=progress)
+        problems = label_all(pose_all(data, models, **choices))
     contests, seed, effort = plan_contests(problems), check_seed(seed), full_effort(draws)
     folder: Path | None = None if output is None else as_folder(output)
     if folder is not None:

@@ -1,7 +1,5 @@
 """One function for each command."""
 
-import itertools
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,23 +9,22 @@ import typer
 import tbfit
 from tbfit.cli import analysis, options
 from tbfit.cli.check import check
+from tbfit.cli.folders import RESULTS, default_folder
 from tbfit.cli.reading import with_reading
 from tbfit.errors import InputError
 
 if TYPE_CHECKING:
-    from tbfit import Backtest, Comparison, Fit, Validation
+    from tbfit import Backtest, Batch, Comparison, Fit, Validation
 
 app = typer.Typer(
     help="Calibrate published ODE models of tuberculosis to case tables. Start with: tbfit run\n\n"
-    "Exit codes: 0 done; 2 bad input; 3 saved, but the diagnostics failed.",
+    "Exit codes: 0 done; 2 bad input; 3 saved, but the diagnostics or some regions failed.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-RESULTS = Path("results")
 
 
 def _show_version(wanted: bool) -> None:
@@ -74,10 +71,14 @@ def fit(
     target: options.Targets = None,
     seed: options.Seed = 1,
     draws: options.Draws = 1000,
+    by: options.By = None,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
     output: Annotated[Path | None, options.folder("results/DATA-MODEL")] = None,
 ) -> None:
     """Calibrate a model to a table, and project it."""
-    output = output or _new_folder(data, choices.get("region"), model)
+    choices |= {"by": by, "scheduler": scheduler, "workers": workers}
+    output = output or default_folder(data, choices, model)
     choices |= {"scenarios": options.named(scenario), "targets": target}
     result = tbfit.fit(data, model, **choices, horizon=horizon, seed=seed, draws=draws, output=output, progress=True)
     _finish([result], output)
@@ -93,10 +94,14 @@ def compare(
     horizon: options.Horizon = None,
     seed: options.Seed = 1,
     draws: options.Draws = 1000,
+    by: options.By = None,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
     output: Annotated[Path | None, options.folder("results/DATA-compare")] = None,
 ) -> None:
     """Rank models by how well they predict a table."""
-    output = output or _new_folder(data[0], choices.get("region"), "compare")
+    choices |= {"by": by, "scheduler": scheduler, "workers": workers}
+    output = output or default_folder(data[0], choices, "compare")
     names = None if models is None else [name.strip() for name in models.split(",") if name.strip()]
     what = data[0] if len(data) == 1 else data
     result = tbfit.compare(
@@ -117,7 +122,7 @@ def validate(
     output: Annotated[Path | None, options.folder("results/DATA-MODEL-validate")] = None,
 ) -> None:
     """Check that fits recover known truths, on a table's own windows."""
-    output = output or _new_folder(data, choices.get("region"), model, "validate")
+    output = output or default_folder(data, choices, model, "validate")
     _finish([tbfit.validate(data, model, **choices, repeats=repeats, seed=seed, output=output, progress=True)], output)
 
 
@@ -134,10 +139,14 @@ def backtest(
     origins: Annotated[int, typer.Option(metavar="N", help="The most origins to forecast from.")] = 5,
     seed: options.Seed = 1,
     draws: options.Draws = 1000,
+    by: options.By = None,
+    scheduler: options.Scheduler = None,
+    workers: options.Workers = None,
     output: Annotated[Path | None, options.folder("results/DATA-MODEL-backtest")] = None,
 ) -> None:
     """Forecast a table's own past, and score that against two baselines."""
-    output = output or _new_folder(data, choices.get("region"), model, "backtest")
+    choices |= {"by": by, "scheduler": scheduler, "workers": workers}
+    output = output or default_folder(data, choices, model, "backtest")
     choices |= {"horizon": horizon, "origins": origins, "seed": seed, "draws": draws}
     _finish([tbfit.backtest(data, model, **choices, output=output, progress=True)], output)
 
@@ -187,19 +196,14 @@ app.command(epilog="Example: tbfit analyze one-strain --along beta_s -o analysis
 app.command(epilog="Example: tbfit reproduce deneba")(analysis.reproduce)
 
 
-def _new_folder(*names: str | None) -> Path:
-    """Two tables can share a file name, so a default folder never replaces an earlier one."""
-    stem = re.sub(r"[^\w-]+", "-", "-".join(Path(name).stem for name in names if name))[:60]
-    candidates = (RESULTS / (stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
-    return next(folder for folder in candidates if not folder.exists())
-
-
-def _finish(fits: "Iterable[Fit | Comparison | Validation | Backtest]", output: Path) -> None:
-    passed = True
+def _finish(fits: "Iterable[Fit | Comparison | Validation | Backtest | Batch]", output: Path) -> None:
+    passed, fault = True, "the diagnostics failed"
     for result in fits:
         typer.echo(f"\n{result}")
         passed &= result.passed
+        if isinstance(result, tbfit.Batch):
+            fault = "some regions failed"
     typer.echo(f"\nReport: {output / 'report.html'}")
     if not passed:
-        typer.echo("tbfit: the results are saved, but the diagnostics failed. See docs/diagnostics.md.", err=True)
+        typer.echo(f"tbfit: the results are saved, but {fault}. See docs/diagnostics.md.", err=True)
         raise typer.Exit(3)

@@ -29,6 +29,15 @@ Scenarios = Annotated[
 Targets = Annotated[list[str] | None, _repeated("--target", "TEXT", "Such as 'incidence falls 80% by 2030 from 2015'.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same numbers.")]
 Draws = Annotated[int, typer.Option(metavar="N", help="Draws in each of four chains.")]
+By = Annotated[
+    str | None, typer.Option(metavar="region", help="Do this for every region, and rank them. A rerun resumes.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler for --by. [default: this machine]")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes on this machine for --by. [default: the cores, up to 8]")
+]
 
 
 def named(texts: list[str] | None) -> dict[str, str] | None:

@@ -1,6 +1,8 @@
 """Run independent jobs on all cores. Each seeds itself, so the results do not depend on how many there are."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
@@ -9,6 +11,23 @@ from tbfit.progress import Progress
 
 T = TypeVar("T")
 _MOST_WORKERS = 8  # each holds the compiler, about 700 MB
+_may_start_workers = ContextVar("may_start_workers", default=True)
+
+
+def usual_workers() -> int:
+    import joblib
+
+    return min(joblib.cpu_count(), _MOST_WORKERS)
+
+
+@contextmanager
+def in_this_process() -> Iterator[None]:
+    """For code that is itself one of many workers: inside the block, jobs run one after another."""
+    token = _may_start_workers.set(False)
+    try:
+        yield
+    finally:
+        _may_start_workers.reset(token)
 
 
 def run_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> list[T]:
@@ -16,12 +35,13 @@ def run_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> l
     if not jobs:
         return []
     progress(step, None)
-    if len(jobs) <= 2:  # not worth a process, as the chains of one fit already share the cores
+    # Two jobs are not worth a process, as the chains of one fit already share the cores.
+    if len(jobs) <= 2 or not _may_start_workers.get():
         outcomes = (job() for job in jobs)
     else:
         import joblib
 
-        workers = joblib.Parallel(min(joblib.cpu_count(), _MOST_WORKERS), return_as="generator", max_nbytes=None)
+        workers = joblib.Parallel(usual_workers(), return_as="generator", max_nbytes=None)
         outcomes = workers(joblib.delayed(job)() for job in jobs)
     results = []
     for outcome in outcomes:

@@ -1,0 +1,175 @@
+"""A verb carried out for every region of a table."""
+
+import numbers
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tbfit import files
+from tbfit.api.recipes import Recipe
+from tbfit.errors import InputError, checked_whole, unknown
+from tbfit.progress import display
+from tbfit.report import batch as report
+from tbfit.report import output as writer
+from tbfit.report.region_folders import Parcel, folder_names, left_over, saved_outline, unpack
+from tbfit.studies.cluster import open_cluster
+from tbfit.studies.parallel import usual_workers
+from tbfit.studies.regions import ERROR, FAILED, PASSED, PENDING, Outline
+from tbfit.tables.read import TableSource, read_regions
+from tbfit.tables.table import Table
+
+
+class Batch:
+    """The regions of a table side by side, as `fit`, `compare` and `backtest` return them with `by="region"`."""
+
+    def __init__(self, overview: report.Overview) -> None:
+        self._overview = overview
+
+    def __repr__(self) -> str:
+        return f"<Batch. {self._overview.tally}>"
+
+    def __str__(self) -> str:
+        return self._overview.as_text()
+
+    @property
+    def passed(self) -> bool:
+        """Whether every region was fitted and passed its diagnostics."""
+        return not self._overview.faults
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The content of regions.csv, indexed by region, highest Re first. Regions that failed come last."""
+        return self._overview.table.copy()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The content of backtest.csv: the scores pooled over regions, by method. Empty but for a backtest."""
+        return self._overview.scores.copy()
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Whether a verb is to be a batch, and where it then runs."""
+
+    by: str | None
+    scheduler: str | None
+    workers: int | None
+
+    def __post_init__(self) -> None:
+        if self.by not in (None, "region"):
+            raise InputError(f"--by: {unknown('grouping', str(self.by), ['region'])} Try --column region=HEADER.")
+        for flag, value in (("--scheduler", self.scheduler), ("--workers", self.workers)):
+            if value is not None and self.by is None:
+                raise InputError(f"{flag}: this is for a batch. Add --by region.")
+        if not isinstance(self.scheduler, str | None):
+            raise InputError("--scheduler: give its address as text, such as 'tcp://HOST:8786'")
+        if self.workers is not None:
+            checked_whole("--workers", self.workers, 1, 256)
+            if self.scheduler is not None:
+                raise InputError("--workers: this is for a local cluster. That of --scheduler has its own workers.")
+
+
+class _Ledger:
+    """Where each region stands, and the folder that shows it. With no `root`, nothing is read or written."""
+
+    def __init__(self, recipe: Recipe, tables: Mapping[str, Table | InputError], root: Path | None) -> None:
+        self._recipe, self._root, self._folders = recipe, root, folder_names(tables)
+        self._tables = {name: table for name, table in tables.items() if isinstance(table, Table)}
+        self._outlines = {name: _error(table) for name, table in tables.items() if isinstance(table, InputError)}
+        for name, table in self._tables.items():
+            with self._charged_to(name):
+                saved = None if root is None else saved_outline(root / self._folders[name], recipe.inputs(table))
+                self._outlines[name] = saved or Outline(status=PENDING)
+                if root is not None and not saved:
+                    writer.check(root / self._folders[name], recipe.kind, writer.file_names("", (), ()))
+
+    @property
+    def pending(self) -> dict[str, Table]:
+        return {name: table for name, table in self._tables.items() if self._outlines[name].status == PENDING}
+
+    def check_any_can_be_fitted(self) -> None:
+        """What is wrong with every region is bad input, most likely in the options, and needs no cluster to find."""
+        for name, table in self.pending.items():
+            with self._charged_to(name):
+                self._recipe.pose(table)
+                return
+        if all(each.status == ERROR for each in self._outlines.values()):
+            name, first = next(iter(self._outlines.items()))
+            raise InputError(f"no region can be fitted. {report.printable(name)}: {first.faults[0]}")
+
+    def enter(self, name: str, outcome: Parcel | str) -> str:
+        """Save one region's outcome. Returns its status."""
+        self._outlines[name] = _error(outcome) if isinstance(outcome, str) else outcome.outline
+        if self._root is not None and isinstance(outcome, Parcel):
+            with self._charged_to(name):
+                unpack(outcome, self._root / self._folders[name], self._recipe.inputs(self._tables[name]))
+        return self._outlines[name].status
+
+    def publish(self) -> report.Overview:
+        """Write the combined table and the index page as things stand."""
+        done = [name for name, each in self._outlines.items() if each.status in (PASSED, FAILED)]
+        saved = {} if self._root is None else {name: self._folders[name] for name in done}
+        others = [] if self._root is None else left_over(self._root, saved.values())
+        title = f"{self._recipe.kind.capitalize()} of {next(iter(self._tables.values())).name}, by region"
+        overview = report.Overview(self._recipe.kind, title, dict(self._outlines), saved, others)
+        if self._root is not None:
+            report.save(overview, self._root)
+        return overview
+
+    @contextmanager
+    def _charged_to(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._outlines[name] = _error(error)
+
+
+def run_batch(
+    recipe: Recipe, data: TableSource, reading: Any, spread: Spread, output: files.Location | None, *, progress: bool
+) -> Batch:
+    root = None if output is None else Path(output).expanduser()
+    tables = _read(recipe, data, reading)
+    if root is not None:
+        report.check_folder(root, recipe.kind)
+    ledger = _Ledger(recipe, tables, root)
+    ledger.check_any_can_be_fitted()
+    jobs = {name: partial(recipe.parcel, x, with_files=root is not None) for name, x in ledger.pending.items()}
+    with display(progress) as show:
+        show(f"{len(jobs):,} of {len(tables):,} regions to fit", None)
+        if not jobs:
+            return Batch(ledger.publish())
+        with open_cluster(spread.scheduler, min(spread.workers or usual_workers(), len(jobs))) as cluster:
+            ledger.publish()  # an earlier index must not stand over folders that are being replaced
+            try:
+                for count, (name, outcome) in enumerate(cluster.attempt(jobs), start=1):
+                    show(f"{count:,} of {len(jobs):,}, {report.printable(name)}: {ledger.enter(name, outcome)}", None)
+            finally:
+                overview = ledger.publish()
+    return Batch(overview)
+
+
+def _read(recipe: Recipe, data: TableSource, reading: Any) -> dict[str, Table | InputError]:
+    if reading.get("region") is not None:
+        raise InputError("--region names one region, and --by region takes them all. Give one or the other.")
+    tables = read_regions(data, measures=[name for model in recipe.models for name in model.measures], **reading)
+    if len(tables) > 1 and isinstance(reading.get("population"), numbers.Real):
+        raise InputError(
+            f"--population: one number cannot be the population of each of {len(tables):,} regions. Give a file with "
+            "the columns region and population, or add a population column to the table."
+        )
+    for name, table in tables.items():
+        if isinstance(table, Table):
+            if not table.title.startswith(f"{name}: ") and len(tables) == 1:
+                raise InputError(f"--by region: {name} has no column of regions. Name it with --column region=HEADER.")
+            # The title starts with the region's name, and is a cell of hubverse.csv.
+            tables[name] = table.model_copy(update={"title": report.as_cell(table.title)})
+    return tables
+
+
+def _error(cause: InputError | str) -> Outline:
+    return Outline(status=ERROR, faults=(str(cause),))
