@@ -20,15 +20,15 @@ from tbfit.api import recipes
 from tbfit.cli.folders import default_folder
 from tbfit.inference.projection import NO_QUESTIONS, Questions
 from tbfit.inference.settings import full_effort
+from tbfit.report.region_folders import saved_outline
 from tbfit.tables.read import read_table
 
 CASES = {
-    "Rising": [300, 335, 372, 420, 461, 520],
-    "ሰሜን ሸዋ": [1259, 1288, 1375, 1345, 1326, 1448],
+    "ሰሜን ሸዋ": [300, 335, 372, 420, 461, 520],
     "=../<b>": [610, 588, 570, 541, 533, 502],
     "Falling": [900, 790, 705, 610, 545, 470],
 }
-DRAWS = 500
+DRAWS = 10  # too few to pass the diagnostics, and a failed fit is saved and resumed like any other
 OPTIONS = {"by": "region", "draws": DRAWS, "horizon": 2}
 FLAGS = ["--model", "north-shoa", "--by", "region", "--draws", str(DRAWS), "--horizon", "2"]
 
@@ -59,7 +59,7 @@ def undisturbed(tmp_path_factory):
     call = f"tbfit.fit('cases.csv', 'north-shoa', workers=1, output='out', **{OPTIONS})"
     (folder / "script.py").write_text(f"import tbfit\nprint('started')\nprint(repr({call}))")
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=folder, text=True, timeout=600)
-    assert printed == "started\n<Batch. Regions: 4 passed, 1 could not be fitted.>\n"
+    assert printed == "started\n<Batch. Regions: 3 failed the diagnostics, 1 could not be fitted.>\n"
     return folder
 
 
@@ -91,31 +91,34 @@ def cluster(tmp_path_factory):
             time.sleep(0.1)
         with Client(scheduler_file=folder / "address.json", set_as_default=False) as client:
             client.wait_for_workers(2, timeout=200)
-            address = client.scheduler.address
-        yield SimpleNamespace(address=address, workers=workers, folder=folder)
+            by_pid = {worker.pid: worker for worker in workers}
+            by_address = {address: by_pid[pid] for address, pid in client.run(os.getpid).items()}
+            yield SimpleNamespace(client=client, address=client.scheduler.address, workers=by_address, folder=folder)
 
 
 def test_a_killed_worker_and_an_interrupted_client_change_nothing(undisturbed, cluster, cli, tmp_path):
     shutil.copy(undisturbed / "cases.csv", tmp_path)
+    shutil.copytree(undisturbed / "out/Falling", tmp_path / "out/Falling")
+    (tmp_path / "out/Falling/summary.csv").write_text("damaged, so it must be fitted again")
     command = ["fit", "cases.csv", *FLAGS, "--scheduler", cluster.address, "-o", "out"]
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits an ignored signal
     with subprocess.Popen([sys.executable, "-m", "tbfit", *command], stderr=subprocess.PIPE, text=True) as client:
         signal.signal(signal.SIGINT, usual)
         for line in client.stderr:
             assert "Traceback" not in line
-            if line.startswith("1 of 4,"):
-                cluster.workers[0].kill()
-            if line.startswith("2 of 4,"):
+            if line.startswith("1 of 3,"):
+                busy = next(cluster.workers[name] for name, jobs in cluster.client.processing().items() if jobs)
+                busy.kill()
+            if line.startswith("2 of 3,"):
                 client.send_signal(signal.SIGINT)
     assert client.returncode == 130
-    assert cluster.workers[0].wait() == -signal.SIGKILL
-    left = list(statuses(tmp_path / "out").values()).count("pending")
-    assert left in (1, 2)
+    assert busy.wait() == -signal.SIGKILL
+    assert sorted(statuses(tmp_path / "out").values()) == ["error", "failed", "failed", "pending"]
     assert "unfinished" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
     code, _, errors = cli(*command)
     assert code == 3
-    assert errors.startswith(f"{left} of 5 regions to fit")
+    assert errors.startswith("1 of 4 regions to fit")
     ours, theirs = contents(tmp_path / "out"), contents(undisturbed / "out")
     assert [name for name in ours | theirs if ours.get(name) != theirs.get(name)] == []
     assert not (cluster.folder / "out").exists()
@@ -125,7 +128,8 @@ def test_the_table_holds_each_regions_own_result(copied):
     batch = tbfit.fit(copied / "cases.csv", "north-shoa", output=copied / "out", **OPTIONS)
     table = batch.table
     assert not batch.passed
-    assert list(table.index) == [*CASES, "Broken"]
+    assert table["status"].to_dict() == dict.fromkeys(CASES, "failed") | {"Broken": "error"}
+    assert table["Re_rank"].isna().all()
     assert "31" in table.loc["Broken", "faults"]
     assert {path.name for path in copied.iterdir()} == {"cases.csv", "script.py", "out"}
     assert ",=" not in (copied / "out" / table.loc["=../<b>", "folder"] / "hubverse.csv").read_text(encoding="utf-8")
@@ -134,23 +138,25 @@ def test_the_table_holds_each_regions_own_result(copied):
     pd.testing.assert_frame_equal(tbfit.load(copied / "out/Falling").summary, alone.summary, check_exact=True)
     burden = alone.projections.query("quantity == 'incidence' and quantile == 0.975")["value"].iloc[-1]
     assert table.loc["Falling", ["burden_q97.5", "burden_period", "Re_period"]].tolist() == [burden, "2020", "2018"]
-    assert table.loc["Falling", "Re_q50"] == pytest.approx(alone.summary.loc["Re", "q50"], rel=1e-3)
+    assert (
+        table.loc["Falling", "Re_q50"]
+        == alone.projections.query("quantity == 'Re' and quantile == 0.5")["value"].iloc[5]
+    )
 
 
-def test_a_rerun_fits_only_what_is_damaged_or_changed(copied, cluster, cli):
-    before = contents(copied / "out")
-    (copied / "out/Rising/summary.csv").write_text("cut short")
-    changed = cases("=../<b>", "Rising", "Falling")
-    changed.loc[changed["region"] == "Falling", "died"] = 10_000
+def test_a_rerun_keeps_what_is_up_to_date_and_names_what_is_not(copied, cli):
+    changed = cases("Falling", "=../<b>")
+    changed.loc[0, "died"] = 10_000
     changed.to_csv("cases.csv", index=False)
-    code, printed, errors = cli("fit", "cases.csv", *FLAGS, "--scheduler", cluster.address, "-o", "out")
-    assert (code, errors.splitlines()[:2]) == (3, ["1 of 3 regions to fit", "1 of 1, Rising: passed"])
-    assert (copied / "out/Rising/summary.csv").read_bytes() == before["Rising/summary.csv"]
+    code, printed, errors = cli("fit", "cases.csv", *FLAGS, "-o", "out")
+    assert (code, errors.splitlines()[0]) == (3, "0 of 2 regions to fit")
+    assert statuses(copied / "out") == {"=../<b>": "failed", "Falling": "error"}
     assert "earlier results, and are no part of this: Falling, ሰሜን ሸዋ" in " ".join(printed.split())
+    assert saved_outline(copied / "out/Falling", "the hash of other inputs") is None
 
 
 def test_everything_that_a_result_rests_on_is_in_its_hash(monkeypatch):
-    model, table = tbfit.load_model("north-shoa"), read_table(cases("Rising"))
+    model, table = tbfit.load_model("north-shoa"), read_table(cases("Falling"))
     recipe = recipes.Fitting([model], {}, None, 1, full_effort(100), NO_QUESTIONS)
     changes = {
         "models": [replace(model, text=model.text + "#")],
@@ -169,19 +175,20 @@ def test_everything_that_a_result_rests_on_is_in_its_hash(monkeypatch):
 
 
 def test_a_backtest_pools_its_scores_and_saves_a_whole_fit(undisturbed, cluster, tmp_path):
-    batch = tbfit.backtest(cases("Rising"), "north-shoa", scheduler=cluster.address, output=tmp_path, **OPTIONS)
-    own = pd.read_csv(tmp_path / "Rising/backtest.csv", index_col="method")
+    batch = tbfit.backtest(cases("Falling"), "north-shoa", scheduler=cluster.address, output=tmp_path, **OPTIONS)
+    own = pd.read_csv(tmp_path / "Falling/backtest.csv", index_col="method")
     assert batch.scores["score"].to_dict() == pytest.approx(own["score"].to_dict())
     assert pd.read_csv(tmp_path / "backtest.csv")["forecasts"].tolist() == [2, 2, 2]
-    assert (tmp_path / "Rising/fit/summary.csv").read_bytes() == (undisturbed / "out/Rising/summary.csv").read_bytes()
+    assert (tmp_path / "Falling/fit/summary.csv").read_bytes() == (undisturbed / "out/Falling/summary.csv").read_bytes()
 
 
-def test_a_comparison_that_fails_its_diagnostics_is_not_ranked(cluster):
-    batch = tbfit.compare(cases("Rising"), ["north-shoa"] * 2, by="region", scheduler=cluster.address, draws=10)
-    assert not batch.passed
-    assert batch.table.loc["Rising", "status"] == "failed"
-    assert batch.table["Re_rank"].isna().all()
-    assert "north-shoa-2: its diagnostics failed" in batch.table.loc["Rising", "faults"]
+def test_a_comparison_ranks_by_the_mixture_of_its_models(cluster):
+    options = {"by": "region", "scheduler": cluster.address, "until": 2014, "draws": 500}
+    batch = tbfit.compare(cases("Falling"), ["north-shoa"] * 2, **options)
+    row = batch.table.loc["Falling"]
+    assert batch.passed
+    assert {row["model"], row["tied_with"]} == {"north-shoa", "north-shoa-2"}
+    assert row[["Re_rank", "Re_period", "burden_rank", "burden_period"]].tolist() == [1, "2014", 1, "2024"]
 
 
 @pytest.mark.parametrize(
@@ -191,14 +198,14 @@ def test_a_comparison_that_fails_its_diagnostics_is_not_ranked(cluster):
         ("cases.csv --workers 2", "--workers: this is for a batch"),
         ("cases.csv --by region --workers 0", "--workers: must be from 1"),
         ("cases.csv --by region --workers 2 --scheduler x", "has its own workers"),
-        ("cases.csv --by region --region Rising", "one or the other"),
+        ("cases.csv --by region --region Falling", "one or the other"),
         ("cases.csv --by region --population 500000", "one number cannot be the population of each of 2 regions"),
-        ("cases.csv --by region --fix nonsense=1", "no region can be fitted. Rising: "),
+        ("cases.csv --by region --fix nonsense=1", "no region can be fitted. Falling: "),
         ("north-shoa --by region", "has no column of regions"),
     ],
 )
 def test_bad_input_stops_a_batch_before_it_starts(cli, tmp_path, flags, message):
-    cases("Rising", "Falling").to_csv("cases.csv", index=False)
+    cases("Falling", "ሰሜን ሸዋ").to_csv("cases.csv", index=False)
     code, _, errors = cli("fit", *flags.split())
     assert code == 2
     assert message in errors

@@ -48,6 +48,13 @@ def test_a_worker_with_other_versions_is_refused(cluster, monkeypatch):
         list(cluster.attempt({"any": int}))
 
 
+def test_a_cluster_with_no_workers_is_not_waited_on_for_ever(monkeypatch):
+    monkeypatch.setattr(module, "_PATIENCE", 0)
+    monkeypatch.setattr(module, "_POLL", 0.1)
+    with pytest.raises(InputError, match="there has been no worker"), open_cluster(None, 0) as empty:
+        list(empty.attempt({"any": int}))
+
+
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     monkeypatch.setattr(module, "_CONNECTING", 0.3)
     with socket.socket() as ours:

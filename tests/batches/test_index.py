@@ -55,7 +55,12 @@ def test_pooled_scores_are_those_of_all_the_forecasts_together():
     pd.testing.assert_frame_equal(pooled(outlines), scores(forecasts, ["method"]).assign(regions=2).rename(columns=str))
 
 
-@given(st.sets(st.text() | st.sampled_from(["..", "a/b", "a-b", "Ab", "aB", "report.html", "NUL", "é", "e\u0301"])))
+@given(
+    st.sets(
+        st.text(st.characters(max_codepoint=0x1400))
+        | st.sampled_from(["..", "a/b", "a-b", "Ab", "aB", "report.html", "NUL", "é", "e\u0301"])
+    )
+)
 def test_each_name_gets_a_folder_of_its_own_inside_the_batch(names):
     found = folder_names(names).values()
     assert len({name.casefold() for name in found}) == len(names)

@@ -20,6 +20,7 @@ from tbfit.report.numbers import interval, rounded
 from tbfit.report.page import write_page
 from tbfit.studies.backtest import MODEL
 from tbfit.studies.regions import ERROR, FAILED, PASSED, PENDING, RANKED, Estimate, Outline, combined, pooled
+from tbfit.tables import words
 
 REGIONS = "regions.csv"
 _STATES = {PASSED: "passed", FAILED: "failed the diagnostics", ERROR: "could not be fitted", PENDING: "still to fit"}
@@ -81,7 +82,7 @@ class Overview:
     @property
     def tally(self) -> str:
         counts = Counter(each.status for each in self.outlines.values())
-        return "Regions: " + ", ".join(f"{counts[x]:,} {words}" for x, words in _STATES.items() if counts[x]) + "."
+        return "Regions: " + ", ".join(f"{counts[x]:,} {text}" for x, text in _STATES.items() if counts[x]) + "."
 
     def top(self, quantity: str) -> float:
         """The end of a ranking's scale. That of Re always shows 1."""
@@ -148,14 +149,16 @@ class Overview:
             found.append(f"In {guessed:,} of the {len(ranked):,} ranked regions, Re is set mostly by the priors.")
         if len(ranked) > 1 and len({each.population for each in ranked}) == 1 and ranked[0].population:
             found.append(f"Every region has the same population, {ranked[0].population:,.0f}. Check that it is so.")
-        if warned := sum(bool(self.own_warnings(each)) for each in ranked):
-            found.append(f"Ranked regions with warnings of their own: {warned:,}. The index page and table have them.")
+        if warned := [line.region for line in self.rankings["Re"] if self.own_warnings(self.outlines[line.region])]:
+            found.append(f"Read the warnings of these regions before relying on their ranks: {words.listed(warned)}.")
         if "diagnostics" in self.scores:
             found.append("The pooled scores include the forecasts of fits that failed their diagnostics.")
         if len({each.horizon for each in self.outlines.values() if each.scores}) > 1:
             found.append("The pooled scores mix different horizons. --horizon gives all regions the same.")
         if self.left_over:
-            found.append(f"These folders hold earlier results, and are no part of this: {', '.join(self.left_over)}.")
+            found.append(
+                f"These folders hold earlier results, and are no part of this: {words.listed(self.left_over)}."
+            )
         return [*found, *self._shared_warnings]
 
     @cached_property
