@@ -1,7 +1,9 @@
 """The cluster alone, with jobs that take no time."""
 
 import os
+import signal
 import socket
+import time
 from functools import partial
 
 import dask
@@ -46,6 +48,18 @@ def test_a_worker_with_other_versions_is_refused(cluster, monkeypatch):
     monkeypatch.setattr(module, "software", lambda: ours | {"numba": "0.1"})
     with pytest.raises(InputError, match=rf"a worker has numba {ours['numba']}, not 0\.1"):
         list(cluster.attempt({"any": int}))
+
+
+def test_a_busy_worker_outlives_ctrl_c_and_ends_with_its_cluster(capfd):
+    with open_cluster(None, 1) as own:
+        worker = psutil.Process(dict(own.attempt({"pid": os.getpid}))["pid"])
+        worker.send_signal(signal.SIGINT)
+        assert dict(own.attempt({"pid": os.getpid})) == {"pid": worker.pid}
+        long = own.client.submit(time.sleep, 1000)
+        while not (long.done() or own.client.call_stack()):
+            time.sleep(0.05)
+    assert not worker.is_running()
+    assert "Traceback" not in capfd.readouterr().err
 
 
 def test_a_cluster_with_no_workers_is_not_waited_on_for_ever(monkeypatch):

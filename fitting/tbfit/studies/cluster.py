@@ -3,6 +3,8 @@
 import itertools
 import logging
 import pickle
+import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -110,29 +112,41 @@ class Cluster:
 def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
     """The cluster of a scheduler, which is left running, or else one of `workers` processes on this machine."""
     import dask
-    import distributed
+    from distributed import Client
+    from distributed.utils import silence_logging_cmgr
 
     with ExitStack() as stack:
-        stack.enter_context(_quiet())
+        # Dask logs a traceback for what is handled here, such as a worker's death.
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
         if scheduler is None:
-            import joblib  # noqa: F401 (registers loky)
-
             stack.enter_context(dask.config.set(_LOCAL))
-            local = distributed.LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},  # it opens this port even with no dashboard
-                memory_limit=0,  # a worker near its limit would pause for ever, having nothing to spill
-                silence_logs=logging.CRITICAL,
-            )
-            client = distributed.Client(stack.enter_context(local), set_as_default=False)
+            client = Client(stack.enter_context(_start(workers)), set_as_default=False)
         else:
             client = _connect(scheduler)
         stack.callback(client.close)
         stack.enter_context(client.as_current())
         yield Cluster(client, "the local workers" if scheduler is None else f"--scheduler {scheduler}")
+
+
+def _start(workers: int) -> Any:
+    import joblib  # noqa: F401 (registers loky)
+    from distributed import LocalCluster
+
+    if sys.platform != "win32":
+        from joblib.externals.loky.backend.popen_loky_posix import Popen
+
+        if not hasattr(Popen, "kill"):  # Dask calls it to close a worker that is still busy
+            Popen.kill = Popen.terminate
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=_LOOPBACK,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},  # it opens this port even with no dashboard
+        memory_limit=0,  # a worker near its limit would pause for ever, having nothing to spill
+        silence_logs=logging.CRITICAL,
+        preload=[__name__],
+    )
 
 
 def _connect(address: str) -> Any:
@@ -155,16 +169,9 @@ def _connect(address: str) -> Any:
             ) from None
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for what is handled here, such as a worker's death."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each local worker. Ctrl-C reaches them too, and it is for the client to close them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _work(clients: Mapping[str, str], job: bytes) -> Any:
