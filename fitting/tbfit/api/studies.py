@@ -143,7 +143,7 @@ def run(
 
 
 @overload
-def compare(  # type: ignore[misc]
+def compare(
     data: TableSource | Sequence[Fit | files.Location],
     models: Sequence[ModelSource] | None = None,
     *,
@@ -151,7 +151,7 @@ def compare(  # type: ignore[misc]
     **options: Any,
 ) -> Comparison: ...
 @overload
-def compare(  # type: ignore[misc]
+def compare(
     data: TableSource | Sequence[Fit | files.Location],
     models: Sequence[ModelSource] | None = None,
     *,
