@@ -1,7 +1,8 @@
 """Can a comparison find the true model?
 
 Twenty series of 24 years are simulated with SciPy, ten from each of two models that really differ over that time.
-Under `seirs` cases grow steadily. Under `waaler` they rise and then fall, as the susceptible are used up.
+TB is very common in both. Under `seirs` immunity soon wanes, and cases keep growing. Under `north-shoa` it lasts, so
+they rise and then fall as the susceptible are used up.
 """
 
 import sys
@@ -29,15 +30,15 @@ def seirs(_: float, y: np.ndarray) -> list[float]:
     return [*changes, I - (0.4 + MU) * R, 0.5 * E]
 
 
-def waaler(_: float, y: np.ndarray) -> list[float]:
+def north_shoa(_: float, y: np.ndarray) -> list[float]:
+    """With no resistance, so that Res stays empty."""
     S, E, I, R, _ = y
-    infections = 22 * S * I / POPULATION
-    onsets = 0.06 * infections + 0.001 * E
-    changes = [MU * POPULATION - infections - MU * S, 0.94 * infections - (MU + 0.001) * E, onsets - LEAVING * I]
-    return [*changes, I - MU * R, onsets]
+    infections = 1.7 * S * I / POPULATION
+    changes = [MU * POPULATION - infections + 0.008 * R - MU * S, infections - (0.5 + MU) * E, 0.5 * E - LEAVING * I]
+    return [*changes, I - (0.008 + MU) * R, 0.5 * E]
 
 
-TRUTHS = {"seirs": (seirs, [0.9966, 0.001, 0.0004, 0.002]), "waaler": (waaler, [0.78, 0.1793, 0.0007, 0.04])}
+TRUTHS = {"seirs": (seirs, [0.9777, 0.009, 0.004, 0.0093]), "north-shoa": (north_shoa, [0.77, 0.0205, 0.009, 0.2005])}
 
 
 def main() -> int:

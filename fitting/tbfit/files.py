@@ -113,3 +113,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     found = f" (found {problem['input']!r})" if isinstance(problem["input"], str | int | float) else ""
     cause = causes.get(problem["type"], problem["msg"].removeprefix("Value error, ") + found)
     return f"{place}: {cause}" if place else cause
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

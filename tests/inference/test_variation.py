@@ -68,13 +68,14 @@ def reference_density(problem):
     return at
 
 
-def test_the_sampled_density_is_pymcs_after_the_change_of_variables():
-    problem = pose(quarters(), None)
+@pytest.mark.parametrize("dial", ["detection", "transmission"])
+def test_the_sampled_density_is_pymcs_after_the_change_of_variables(dial):
+    problem = pose(quarters(), None) if dial == "detection" else pose(yearly(), None, population=1e6, vary=[dial])
     density, reference, start = compile_density(problem), reference_density(problem), draws_of(problem, 1)
     scalars = [unconstrain(start[name], prior.support) for name, prior in problem.roles.priors.items()]
     point = np.concatenate([*scalars, *(start[name][0] for name in problem.innovations)])
     steps = 1e-5 * np.eye(len(point))
-    up, down = (draws_at(problem, point + sign * steps)[0]["detection_innovations"] for sign in (1, -1))
+    up, down = (draws_at(problem, point + sign * steps)[0][f"{dial}_innovations"] for sign in (1, -1))
     own = slice(len(scalars), len(scalars) + up.shape[1])
     log_jacobian = np.linalg.slogdet((up - down)[own] / 2e-5)[1]
     draws, reported = draws_at(problem, point[None])
@@ -228,6 +229,7 @@ def test_a_fit_with_walks_has_scenarios_and_an_analysis_at_its_end():
         (yearly(2015), {"vary": ["none"]}, (), [], False),
         (yearly(2015), {"fix": {"detection": 0.7}}, ("transmission",), [], False),
         (yearly(2015), {"vary": "tau,detection", "steps": []}, ("detection", "tau"), [], False),
+        (yearly(e_mort_num=90.5), {}, ("detection", "transmission", "delta"), [], False),
         (quarters().drop(columns="population"), {"vary": []}, (), [], True),
     ],
 )

@@ -163,11 +163,8 @@ def _read(recipe: Recipe, data: TableSource, reading: Any) -> dict[str, Table | 
             "the columns region and population, or add a population column to the table."
         )
     for name, table in tables.items():
-        if isinstance(table, Table):
-            if not table.title.startswith(f"{name}: ") and len(tables) == 1:
-                raise InputError(f"--by region: {name} has no column of regions. Name it with --column region=HEADER.")
-            # The title starts with the region's name, and is a cell of hubverse.csv.
-            tables[name] = table.model_copy(update={"title": report.as_cell(table.title)})
+        if isinstance(table, Table) and not table.region and len(tables) == 1:
+            raise InputError(f"--by region: {name} has no column of regions. Name it with --column region=HEADER.")
     return tables
 
 

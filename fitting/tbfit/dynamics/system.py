@@ -244,6 +244,9 @@ def _emptying_rates(model: Model) -> list[sympy.Expr]:
 
 
 def solver() -> ModuleType:
+    from tbfit.dynamics import entries
+
+    entries.install()
     from tbfit.dynamics import solver  # importing it compiles it, or loads it from the cache
 
     return solver

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tbfit.inference.dials import TRANSMISSION
+from tbfit.inference.easing import MODES, PRECISIONS, modes
 from tbfit.inference.problem import Problem
 from tbfit.inference.timeline import FADED
 from tbfit.inference.variation import seasonal_waves
@@ -51,4 +53,8 @@ def _of_dials(problem: Problem) -> dict[str, NDArray[Any]]:
                 data[f"{dial} nodes"] = np.searchsorted(walk.nodes[1:], windows.mean(axis=1))
             else:
                 data[f"{dial} basis"] = walk.at(windows.mean(axis=1), np.eye(walk.size)).T
+    if timeline.eased:
+        series = problem.series[NOTIFIED]
+        times = timeline.windows(problem.periods)[series.rows].mean(axis=1)
+        data[MODES], data[PRECISIONS] = modes(timeline.walks[TRANSMISSION], times, series.values)
     return data | ({FADED: timeline.faded(segments)} if timeline.fades else {})

@@ -39,6 +39,12 @@ def check_dial(model: Model, name: str) -> None:
     raise InputError(f"{name} acts only at the start of a fit, so a later change would do nothing. {hint}.")
 
 
+def death_rate_of(model: Model) -> str | None:
+    """The parameter behind the first flow of TB deaths."""
+    behind = rests_on(model.definitions, total(model.flows_of("tb_death")[:1]))
+    return next((name for name in model.parameters if name in behind), None)
+
+
 def is_multiplier(model: Model, name: str) -> bool:
     """Whether this is `transmission` in its general sense, and not a model's own parameter of that name."""
     return name == TRANSMISSION and name not in rests_on(model.definitions, total(model.flows)) & {*model.parameters}
@@ -97,8 +103,11 @@ def now(name: str) -> sympy.Symbol:
     return sympy.Symbol(f"{name}:now")
 
 
-def re_formula(model: Model) -> sympy.Expr | None:
-    """Re of the first strain as a formula of the state, if that strain has one infectious compartment."""
+def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
+    """Re of the first strain as a formula of the state, if that strain has one infectious compartment.
+
+    Later infections count for less, at the rate `discount`.
+    """
     matrix = next_generation(model)
     among: Collection[str] = next(iter(model.strains.values()), model.infected)
     kept = [i for i, name in enumerate(model.infected) if name in among]
@@ -106,6 +115,7 @@ def re_formula(model: Model) -> sympy.Expr | None:
     infectious = [j for j in range(len(kept)) if any(new[:, j])]
     if len(infectious) != 1 or 0 in moves.diagonal():
         return None
+    moves += discount * sympy.eye(len(kept))
     held = {entry: sympy.Dummy() for entry in {*moves, *new} if entry != 0}  # keeps the elimination short
     moves, caused = (part.applyfunc(lambda entry: held.get(entry, entry)) for part in (moves, new[:, infectious[0]]))
     return moves.LUsolve(caused)[infectious[0]].xreplace({dummy: entry for entry, dummy in held.items()})

@@ -13,6 +13,8 @@ from pytensor.link.numba.dispatch import numba_funcify
 
 from tbfit.inference import guide
 from tbfit.inference.data import data_of
+from tbfit.inference.dials import TRANSMISSION
+from tbfit.inference.easing import MODES, PRECISIONS, RESPONSE, ease
 from tbfit.inference.guide_op import Smooth
 from tbfit.inference.likelihood import TINY, Law, columns_of, law_of
 from tbfit.inference.loggamma import light_log_gamma
@@ -30,7 +32,7 @@ def build_model(problem: Problem) -> pm.Model:
 
 
 def _build(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
-    """The model and, if a walk is guided, what `Smooth` needs besides its normals."""
+    """The model and, if a walk is guided, what `Smooth` or `ease` needs besides its normals."""
     timeline, guidance = problem.timeline, ()
     with pm.Model() as model:
         data = {name: pm.Data(name, values) for name, values in data_of(problem).items()}
@@ -47,7 +49,21 @@ def _build(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
             earlier = {other: data[f"{name} after {other}"] for other in problem.earlier(name)}
             spans, variances = data.get(f"{name} spans"), data.get(f"{name} variances")
             _observe(name, law_of(problem, name, columns, earlier, spans, pt, variances), data)
+        if timeline.eased:
+            guidance = (
+                problem.variation.scale(TRANSMISSION, values) * _response(problem, values, data),
+                data[MODES],
+                data[PRECISIONS],
+            )
     return model, guidance
+
+
+def _response(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> Any:
+    """From a solve of no length, which does not rest on the walk."""
+    system, nowhere = problem.simulator.system, np.zeros((1, 2), dtype=np.int64)
+    inputs = pt.stack([values[name] for name in problem.roles.priors]), np.zeros((len(system.scheduled), 1))
+    solve = Solve(system, [(0, system.columns.index(RESPONSE))])
+    return solve(*inputs, data["fixed values"], np.zeros(1), nowhere, nowhere[:, 0])[2][0]
 
 
 def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -109,10 +125,11 @@ def jitted_density(problem: Problem) -> Any:
         (model, guidance), arrays = _build(problem), data_of(problem)
         logp, sampled = model.logp(), list(model.value_vars)
         if guidance:
-            innovations = model.rvs_to_values[model[innovations_of(problem.timeline.guided or "")]]
+            guided = problem.timeline.guided
+            innovations = model.rvs_to_values[model[innovations_of(guided or TRANSMISSION)]]
             normals = sampled[sampled.index(innovations)] = innovations.type()
-            smoothed, log_jacobian, _ = Smooth()(normals, *model.replace_rvs_by_values(guidance))
-            logp = graph_replace(logp, {innovations: smoothed}) + log_jacobian.sum()
+            changed, log_jacobian, *_ = (Smooth() if guided else ease)(normals, *model.replace_rvs_by_values(guidance))
+            logp = graph_replace(logp, {innovations: changed}) + log_jacobian.sum()
         logp = rewrite_graph(logp, include=["canonicalize", "stabilize", "local_remove_check_parameter"])
         size = len(problem.roles.priors)
         slopes, point = pt.grad(logp, sampled), pt.vector(shape=(size,))

@@ -5,6 +5,8 @@ import numpy as np
 from tbfit.dynamics.system import Array
 from tbfit.inference import guide
 from tbfit.inference.data import data_of
+from tbfit.inference.dials import TRANSMISSION
+from tbfit.inference.easing import MODES, PRECISIONS, RESPONSE, ease
 from tbfit.inference.likelihood import TINY
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import dispersion, expected
@@ -20,6 +22,11 @@ def draws_at(problem: Problem, points: Array) -> tuple[dict[str, Array], Array]:
     parameters, *vectors, _ = np.split(points, np.cumsum([len(priors), *problem.innovations.values()]), axis=1)
     draws = {name: constrain(parameters[:, i], prior.support) for i, (name, prior) in enumerate(priors.items())}
     draws |= dict(zip(problem.innovations, vectors, strict=True))
+    if problem.timeline.eased:
+        start, data, name = problem.solve(draws, problem.periods), data_of(problem), innovations_of(TRANSMISSION)
+        scale = problem.variation.scale(TRANSMISSION, as_columns(start.start)) * start.columns[RESPONSE][:, :1]
+        draws[name], log_jacobian = ease(draws[name], scale, data[MODES], data[PRECISIONS])
+        return draws, log_jacobian.sum(axis=1)
     if dial is None:
         return draws, np.zeros(len(points))
 

@@ -27,6 +27,7 @@ from tbfit.tables.table import Table
 
 FORMAT_VERSION = 1
 POSTERIOR, SUMMARY, PROJECTIONS = "posterior.nc", "summary.csv", "projections.csv"
+_USERS_TEXT = ("scenario", "scenario_id", "location")  # columns that a spreadsheet must not take for formulas
 HUBVERSE, SCENARIOS, TARGETS = "hubverse.csv", "scenarios.csv", "targets.csv"
 
 
@@ -111,6 +112,7 @@ def solve(
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:
+    frame = frame.assign(**{name: frame[name].map(files.as_cell) for name in _USERS_TEXT if name in frame})
     frame.to_csv(path, index=frame.index.name is not None, float_format="%.10g", lineterminator="\n")
 
 

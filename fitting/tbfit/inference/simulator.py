@@ -10,6 +10,7 @@ import sympy
 
 from tbfit.dynamics.system import Array, Outputs, Solution, System, build_system
 from tbfit.inference import dials
+from tbfit.inference.easing import RESPONSE, response_formula
 from tbfit.inference.scenarios import Plan, added, kept
 from tbfit.inference.timeline import Timeline
 from tbfit.modelfile.model import NOTIFIED, POPULATION, Measure, Model, total
@@ -86,6 +87,8 @@ class Simulator:
             for name, measure in measures.items()
             if measure.dispersion is not None
         }
+        if timeline.eased:
+            extras[RESPONSE] = response_formula(timeline.model)
         return Outputs(sums, stocks, extras)
 
     @cached_property

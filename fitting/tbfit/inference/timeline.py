@@ -85,6 +85,11 @@ class Timeline:
         return next((dial for dial in self.variation.vary if dial in self.reporting), None)
 
     @property
+    def eased(self) -> bool:
+        """Whether transmission's walk is sampled through easing.py. Beside a walk in detection it has no need."""
+        return self.fades and self.guided is None and NOTIFIED in self.table.measures
+
+    @property
     def fades(self) -> bool:
         return START_EXCESS in self.model.auxiliary
 

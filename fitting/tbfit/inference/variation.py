@@ -99,11 +99,14 @@ def with_variation(model: Model, variation: Variation) -> Model:
 
 
 def _scale(model: Model, variation: Variation, dial: str, unit: str) -> dict[str, Parameter]:
-    """Notifications can hardly tell one walk from another, so beside detection's, the others' scales are tied to it."""
+    """Notifications can hardly tell a walk in transmission from one in detection, so the two scales are tied."""
     span = "a year" if model.time_unit == "year" else "a tenth of the series"
-    scale = assumed(f"Wander of {dial} in {span}", f"sd of its {unit}", "Gamma(alpha=2, beta=25)", "1% to 22%.")
+    prior, basis = "Gamma(alpha=2, beta=25)", "1% to 22%."
+    if dial == dials.death_rate_of(model):
+        prior, basis = "LogNormal(mu=-2.3, sigma=0.3)", "6% to 18%, as fatality can halve in a decade or two."
+    scale = assumed(f"Wander of {dial} in {span}", f"sd of its {unit}", prior, basis)
     leader = variation.vary[0]
-    if leader == dial or not dials.only_reports(model, leader):
+    if dial != dials.TRANSMISSION or leader == dial or not dials.only_reports(model, leader):
         return {scale_of(dial): scale}
     name, meaning = ratio_of(dial), f"Wander of {dial}, relative to that of {leader}"
     formula = sympy.Symbol(name) * sympy.Symbol(scale_of(leader))

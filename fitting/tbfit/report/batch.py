@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from tbfit import folders
+from tbfit.files import as_cell
 from tbfit.inference.result import write_table
 from tbfit.report import output
 from tbfit.report.backtest import SCORES
@@ -187,11 +188,6 @@ class Overview:
 def printable(text: str) -> str:
     """A name from a file must not steer the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
-
-
-def as_cell(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def check_folder(folder: Path, kind: str) -> None:

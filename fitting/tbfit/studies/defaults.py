@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from datetime import date
 
 from tbfit.errors import InputError, at
-from tbfit.inference.dials import DETECTION, TRANSMISSION, dials, only_reports
+from tbfit.inference.dials import DETECTION, TRANSMISSION, death_rate_of, dials, only_reports
 from tbfit.inference.problem import Problem
 from tbfit.inference.scenarios import read_moment
 from tbfit.inference.variation import Variation
 from tbfit.modelfile.model import NOTIFIED, Model
 from tbfit.modelfile.read import load_model
 from tbfit.tables.periods import Moment, elapsed
-from tbfit.tables.table import Table
+from tbfit.tables.table import MORTALITY, Table
 
 NONE = "none"
 _MODELS = ("seirs", "north-shoa")  # the simplest first
@@ -49,6 +49,10 @@ def pick_variation(
             )
             vary += [DETECTION] * (can_vary and only_reports(model, DETECTION))
             vary += [TRANSMISSION] * (years >= _LEAST_YEARS)
+            # With a constant death rate, deaths that fall faster than cases would be put down to the length of disease.
+            deadly = death_rate_of(model)
+            if deadly and deadly not in problem.fix and len(problem.table.series(MORTALITY)) >= _LEAST_PERIODS:
+                vary.append(deadly)
         if vary:
             picked.append(f"{' and '.join(vary)} may wander over time (--vary NAME to choose, or --vary none)")
     vary = sorted(_listed("--vary", vary), key=lambda dial: not (dial in dials(model) and only_reports(model, dial)))
