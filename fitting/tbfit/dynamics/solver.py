@@ -12,11 +12,15 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import carray, cfunc, njit
-from numba.types import CPointer, float64, int64
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.types import CPointer, float64, int64, void
 from numpy.typing import NDArray
 
 from tbfit.dynamics.native import call
+from tbfit.dynamics.system import LANES
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -36,23 +40,42 @@ _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **
 _F, _I = CPointer(float64), CPointer(int64)
 
 
+@intrinsic
+def _combine(typing_context: Any, y: Any, z: Any, extent: Any, d: Any, weights: Any, slopes: Any) -> Any:
+    """y = z + d * sum(weights * slopes). `extent` is a number of values, then where the sensitivities start and end.
+
+    The arrays are so short that the checks and remainders of an ordinary vectorised loop would cost more than the sums.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        (count, first, last), factors, arrays = (cgutils.unpack_tuple(builder, values[i]) for i in (2, 4, 5))
+        out, *terms = (context.make_array(y)(context, builder, each).data for each in (*values[:2], *arrays))
+        for lanes, start, stop in ((1, count.type(0), count), (LANES, first, last)):
+            vector = ir.VectorType(ir.DoubleType(), lanes)
+            kind = ir.FunctionType(vector, [vector] * 3)
+            multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{lanes}f64")
+            with cgutils.for_range_slice(builder, start, stop, count.type(lanes)) as (i, _):
+                places = [builder.bitcast(builder.gep(each, [i]), vector.as_pointer()) for each in (out, *terms)]
+                total = builder.load(places[1], align=8)
+                for factor, place in zip(factors, places[2:], strict=True):
+                    spread, scaled = vector(None), builder.fmul(values[3], factor)
+                    for lane in range(lanes):
+                        spread = builder.insert_element(spread, scaled, count.type(lane))
+                    total = builder.call(multiply_add, [spread, builder.load(place, align=8), total])
+                builder.store(total, places[0], align=8)
+
+    return void(y, z, extent, d, weights, slopes), generate
+
+
 @_inner
 def _advance(
-    program: Indices,
-    z: Array,
-    p: Array,
-    work: Array,
-    span: float,
-    h: float,
-    rtol: float,
-    atol: float,
-    wide: int,
+    program: Indices, p: Array, work: Array, span: float, h: float, rtol: float, atol: float, wide: int
 ) -> float:
-    """Move `z` on by `span`, in place. Returns the next step to try, or NaN if the solve failed."""
-    rhs, states = program[RHS], program[STATES]
+    """Move work[0] on by `span`. Returns the next step to try, or NaN if the solve failed."""
+    rhs, states, width = program[RHS], program[STATES], wide * program[WIDTH]
     rows = states + program[SUMS]
-    staged = rows + wide * states * program[WIDTH]  # the sums feed nothing back
-    k1, k2, k3, k4, k5, k6, k7, y = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7]
+    staged, whole = (states, rows, rows + states * width), (rows, rows, rows + rows * width)  # sums feed nothing back
+    z, y, k1, k2, k3, k4, k5, k6, k7 = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7], work[8]
     fastest = call(rhs, (z, p, k1, wide))
     for _ in range(MAX_STEPS):
         if span <= 0.0:
@@ -61,25 +84,17 @@ def _advance(
         if not steps < 1e12:
             break
         d = span / steps
-        for i in range(staged):
-            y[i] = z[i] + d * (1 / 5) * k1[i]
+        _combine(y, z, staged, d, (1 / 5,), (k1,))
         call(rhs, (y, p, k2, wide))
-        for i in range(staged):
-            y[i] = z[i] + d * (3 / 40 * k1[i] + 9 / 40 * k2[i])
+        _combine(y, z, staged, d, (3 / 40, 9 / 40), (k1, k2))
         call(rhs, (y, p, k3, wide))
-        for i in range(staged):
-            y[i] = z[i] + d * (44 / 45 * k1[i] - 56 / 15 * k2[i] + 32 / 9 * k3[i])
+        _combine(y, z, staged, d, (44 / 45, -56 / 15, 32 / 9), (k1, k2, k3))
         call(rhs, (y, p, k4, wide))
-        for i in range(staged):
-            y[i] = z[i] + d * (19372 / 6561 * k1[i] - 25360 / 2187 * k2[i] + 64448 / 6561 * k3[i] - 212 / 729 * k4[i])
+        _combine(y, z, staged, d, (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729), (k1, k2, k3, k4))
         call(rhs, (y, p, k5, wide))
-        for i in range(staged):
-            early = 9017 / 3168 * k1[i] - 355 / 33 * k2[i] + 46732 / 5247 * k3[i]
-            y[i] = z[i] + d * (early + 49 / 176 * k4[i] - 5103 / 18656 * k5[i])
+        _combine(y, z, staged, d, (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), (k1, k2, k3, k4, k5))
         call(rhs, (y, p, k6, wide))
-        for i in range(z.size):
-            early = 35 / 384 * k1[i] + 500 / 1113 * k3[i] + 125 / 192 * k4[i]
-            y[i] = z[i] + d * (early - 2187 / 6784 * k5[i] + 11 / 84 * k6[i])
+        _combine(y, z, whole, d, (35 / 384, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84), (k1, k3, k4, k5, k6))
         fastest_next = call(rhs, (y, p, k7, wide))
 
         error = 0.0
@@ -92,13 +107,22 @@ def _advance(
             error = max(error, ratio)
         h = d * min(5.0, max(0.2, 0.9 * error**-0.2))
         if error <= 1.0:
-            for i in range(z.size):
-                z[i] = y[i]
-                k1[i] = k7[i]
+            _combine(z, y, whole, d, (), ())
+            _combine(k1, k7, whole, d, (), ())
             for i in range(states):
-                z[i] = max(z[i], 0.0)
+                if z[i] < 0.0:
+                    z[i] = 0.0
             span, fastest = (span - d if steps > 1 else 0.0), fastest_next
     return math.nan
+
+
+@_inner
+def _aligned(count: int, values: int, width: int) -> Array:
+    """`count` rows of zeros. In each, the sensitivities that follow the `values` start on a cache line."""
+    size = (values + width + LANES - 1) // LANES * LANES
+    room = np.zeros(count * size + LANES)
+    skip = -(np.int64(room.ctypes.data) // 8 + values) % LANES
+    return room[skip : skip + count * size].reshape(count, size)
 
 
 @_inner
@@ -106,9 +130,8 @@ def _seed(buffer: Array, values: int, rows: int, width: int, first_direction: in
     """Give each of the first `rows` values a direction of its own."""
     for i in range(values, buffer.size):
         buffer[i] = 0.0
-    if buffer.size > values:
-        for i in range(rows):
-            buffer[values + i * width + first_direction + i] = 1.0
+    for i in range(rows):
+        buffer[values + i * width + first_direction + i] = 1.0
 
 
 @_inner
@@ -122,33 +145,33 @@ def _solve_segments(
     x = np.empty(inputs.size + wide * free * free)
     for i in range(inputs.size):
         x[i] = inputs[i]
-    _seed(x, inputs.size, free, free, 0)
+    _seed(x, inputs.size, free * wide, free, 0)
     if call(program[SETUP], (x, x, start, wide)) > 0.0:
         return False
     for i in range(states + count + program[EXTRAS]):
         if not math.isfinite(start[i]):
             return False
 
-    p = np.empty(count + wide * live * width)
+    p = _aligned(1, count, wide * live * width)[0]
     for i in range(count):
         p[i] = start[states + i]
-    _seed(p, count, live, width, states)
+    _seed(p, count, live * wide, width, states)
     atol = 1e-300
     for i in range(states):
         atol += ABSOLUTE_TOLERANCE * rtol * start[i]
-    work = np.empty((8, size))
-    h = math.inf
+    work = _aligned(9, rows, size - rows)
+    z, h = work[0], math.inf
     for s in range(edges.size):
-        z = tape[s, :size]
         for i in range(rows):
-            z[i] = 0.0 if i >= states else tape[s - 1, i] if s else start[i]
-        _seed(z, rows, states, width, 0)
+            z[i] = 0.0 if i >= states else z[i] if s else start[i]
+        _seed(z, rows, states * wide, width, 0)
         for i in range(program[SCHEDULED]):
             p[i] = schedule[i, s]
         if s:
-            h = _advance(program, z, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
+            h = _advance(program, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
             if math.isnan(h):
                 return False
+        _combine(tape[s], z, (rows, rows, size), 0.0, (), ())
         call(program[READOUT], (z, p, tape[s, size:], wide))
     return True
 

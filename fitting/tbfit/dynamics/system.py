@@ -21,7 +21,7 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 TOLERANCE = 1e-6
-_LANES = 8  # directions are padded to a multiple of this, to fill whole vector registers
+LANES = 8  # directions are padded to a multiple of this, to fill whole vector registers
 SOLVE, PULL_BACK = "tbfit_solve", "tbfit_pull_back"
 
 
@@ -184,7 +184,7 @@ def build_system(
     live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & set(free)]
     live = [*scheduled, *live]
     parameters = live + [name for name in parameters if name not in live]
-    width = _LANES * math.ceil((len(states) + len(live)) / _LANES)
+    width = LANES * math.ceil((len(states) + len(live)) / LANES)
 
     breaches = [-sympy.Symbol(name) for name in states] + [-extra for extra in outputs.extras.values()]
     for name in derived:
