@@ -66,9 +66,7 @@ def sample(
         _coords={"parameter": list(map(str, range(size)))},
     )
     seed = int(rng.integers(2**63))
-    running = compat.start_sampler(
-        model, on_progress, low_rank=_is_correlated(problem), seed=seed, store_divergences=True, **settings.model_dump()
-    )
+    running = compat.start_sampler(model, on_progress, seed=seed, store_divergences=True, **settings.model_dump())
     try:
         trace = running.wait()
     except KeyboardInterrupt:
@@ -81,9 +79,3 @@ def sample(
     draws, log_jacobian = draws_at(problem, points.reshape(-1, size))
     statistics["lp"] = statistics["lp"] - log_jacobian.reshape(points.shape[:2])
     return Chains({name: x.reshape(*points.shape[:2], *x.shape[1:]) for name, x in draws.items()}, statistics)
-
-
-def _is_correlated(problem: Problem) -> bool:
-    """Estimates, and walks that the data pin down unguided, tie the parameters closely together."""
-    has_estimates = any(problem.model.measures[name].is_estimate for name in problem.measures)
-    return has_estimates or bool(problem.variation.vary and not problem.timeline.guided)

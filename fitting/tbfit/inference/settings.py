@@ -35,7 +35,7 @@ class Effort:
 
 def full_effort(draws: int) -> Effort:
     draws = checked_whole("--draws", draws, 10, 100_000)
-    return Effort(_schedule(CHAINS, min(draws, 1000), draws), MAX_R_HAT, MIN_ESS)
+    return Effort(_schedule(CHAINS, min(draws, 500), draws), MAX_R_HAT, MIN_ESS)
 
 
 def quick_effort() -> Effort:
@@ -46,7 +46,7 @@ def quick_effort() -> Effort:
 def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
     return tuple(
         Settings(chains=chains, tune=tune * factor, draws=draws * factor, target_accept=target_accept)
-        for factor, target_accept in ((1, 0.98), (2, 0.995), (4, 0.999))
+        for factor, target_accept in ((1, 0.95), (2, 0.99), (4, 0.998))
     )
 
 
