@@ -51,7 +51,8 @@ def test_an_edited_record_cannot_remove_files_outside_its_folder(tmp_path):
 def stopped_at(folder, number, point):
     """Write in another process, which sends itself a signal just before its `point`th rename or write."""
     script = f"""
-import itertools, os, pathlib, sys
+import itertools, os, pathlib, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 sys.path.insert(0, {str(Path(__file__).parent)!r})
 from test_folders import write
 calls = itertools.count(1)

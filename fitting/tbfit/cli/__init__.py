@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from tbfit.cli.commands import app
 from tbfit.errors import InputError
+from tbfit.garbage import collect_seldom
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    collect_seldom()
     try:
         app(args=arguments, prog_name="tbfit")
     except InputError as error:

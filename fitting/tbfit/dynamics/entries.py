@@ -7,6 +7,7 @@ cannot be read or written is a miss. Other libraries' functions stay in Numba's 
 """
 
 import hashlib
+import io
 import pickle
 import sys
 import uuid
@@ -39,7 +40,7 @@ class Entries:
             return None
         if content[:_SEAL] != _seal(path, content[_SEAL:]):
             return None
-        saved_key, code = pickle.loads(content[_SEAL:])
+        saved_key, code = _Unpickler(io.BytesIO(content[_SEAL:])).load()
         return code if saved_key == key else None
 
     def save(self, key: object, code: Any) -> None:
@@ -55,6 +56,19 @@ class Entries:
 
     def _path(self, key: object) -> Path:
         return cache_folder() / f"{hashlib.sha256(repr((self._identity, key)).encode()).hexdigest()[:32]}.code"
+
+
+class _Unpickler(pickle.Unpickler):
+    """Numba imports the module of every function inside an entry, for globals that machine code does not read.
+
+    For PyTensor that takes a second, so its functions get other globals unless it is already there.
+    """
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if (module, name) != ("numba.core.environment", "_rebuild_env") or "pytensor" in sys.modules:
+            return found
+        return lambda home, *rest: found(__name__ if home.startswith(("pytensor.", "tbfit.")) else home, *rest)
 
 
 class Locator(caching._CacheLocator):

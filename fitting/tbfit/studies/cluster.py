@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from tbfit.errors import InputError, at
+from tbfit.garbage import collect_seldom
 from tbfit.studies.parallel import in_this_process
 from tbfit.studies.software import check_software, software
 
@@ -172,6 +173,7 @@ def _connect(address: str) -> Any:
 def dask_setup(worker: object) -> None:
     """Dask calls this in each local worker. Ctrl-C reaches them too, and it is for the client to close them."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
 
 
 def _work(clients: Mapping[str, str], job: bytes) -> Any:

@@ -1,5 +1,6 @@
 """Run independent jobs on all cores. Each seeds itself, so the results do not depend on how many there are."""
 
+import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -7,6 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from tbfit.errors import InputError
+from tbfit.garbage import collect_seldom
 from tbfit.progress import Progress
 
 T = TypeVar("T")
@@ -42,12 +44,18 @@ def run_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> l
         import joblib
 
         workers = joblib.Parallel(usual_workers(), return_as="generator", max_nbytes=None)
-        outcomes = workers(joblib.delayed(job)() for job in jobs)
+        outcomes = workers(joblib.delayed(_in_worker)(job) for job in jobs)
     results = []
     for outcome in outcomes:
         results.append(outcome)
         progress(step, len(results) / len(jobs))
     return results
+
+
+def _in_worker(job: Callable[[], T]) -> T:
+    if multiprocessing.parent_process():  # with one core, joblib runs the jobs in the caller's process
+        collect_seldom()
+    return job()
 
 
 def attempt_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> list[T | str]:

@@ -1,0 +1,8 @@
+"""Python's collector of reference cycles, in the processes that tbfit owns."""
+
+import gc
+
+
+def collect_seldom() -> None:
+    """Imports and compilation make millions of objects that stay alive, and each collection walks them in vain."""
+    gc.set_threshold(200_000, 10, 10)
