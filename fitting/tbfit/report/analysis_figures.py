@@ -7,10 +7,11 @@ from itertools import groupby
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tbfit.dynamics.bifurcation import Diagram, Point
-from tbfit.report.canvas import BLUE, GREEN, GREY, ORANGE, RED, Picture, add_legend, new_panels, render
+from tbfit.report.canvas import BLUE, GREEN, GREY, ORANGE, RED
+from tbfit.report.pictures import Picture, render
+from tbfit.report.sheet import Sheet, new_panels
 from tbfit.studies.analysis import Study
 
 FIGURES = ("sensitivity", "bifurcation")
@@ -26,7 +27,7 @@ def draw_analysis(study: Study) -> dict[str, Picture]:
     if study.diagram is not None:
         description = f"Active disease at every equilibrium as {study.diagram.parameter} varies"
         description += ", for one central draw." if is_fit else "."
-        description += " The right panel stretches the low end, and leaves out the disease-free state."
+        description += " The second panel stretches the low end, and leaves out the disease-free state."
         pictures["bifurcation"] = render(partial(_bifurcation, study, study.diagram), description, failed=failed)
     return pictures
 
@@ -37,7 +38,7 @@ def _indices(study: Study) -> dict[str, list[float]]:
     return dict(sorted(levels.items(), key=lambda item: item[1][1]))
 
 
-def _sensitivity(indices: dict[str, list[float]]) -> Figure:
+def _sensitivity(indices: dict[str, list[float]]) -> Sheet:
     figure, (axes,) = new_panels(1, 1, 0.6 + 0.24 * len(indices))
     low, middle, high = np.array(list(indices.values())).T
     axes.barh(list(indices), middle, color=[ORANGE if value > 0 else BLUE for value in middle], height=0.65)
@@ -47,7 +48,7 @@ def _sensitivity(indices: dict[str, list[float]]) -> Figure:
     return figure
 
 
-def _bifurcation(study: Study, diagram: Diagram) -> Figure:
+def _bifurcation(study: Study, diagram: Diagram) -> Sheet:
     figure, panels = new_panels(2, 2, 3.6)
     name, free = diagram.parameter, diagram.disease_free
     here = float(study.subject.values[name][study.central])
@@ -79,7 +80,6 @@ def _bifurcation(study: Study, diagram: Diagram) -> Figure:
         panels[1].set_yticks([])
     for axes in panels:
         axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.6g}"))
-    add_legend(figure)
     return figure
 
 

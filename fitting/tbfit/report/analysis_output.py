@@ -12,6 +12,7 @@ from tbfit.report.analysis_figures import FIGURES, draw_analysis
 from tbfit.report.analysis_record import FORMAT_VERSION, branches
 from tbfit.report.model_section import Line, ModelSection
 from tbfit.report.page import REPORT, write_page
+from tbfit.report.pictures import picture_files, write_pictures
 from tbfit.studies.analysis import Study
 
 ANALYSIS, BIFURCATION, FLOWS = "analysis.json", "bifurcation.csv", "figures/flows.svg"
@@ -24,18 +25,15 @@ def json_text(content: Any) -> str:
 
 def check_analysis_folder(folder: Path) -> None:
     folders.check_kind(folder, _KIND)
-    pictures = (f"figures/{name}.png" for name in FIGURES)
-    folders.check_writable(folder, [folders.RECORD, REPORT, ANALYSIS, BIFURCATION, FLOWS, *pictures])
+    folders.check_writable(folder, [folders.RECORD, REPORT, ANALYSIS, BIFURCATION, FLOWS, *picture_files(FIGURES)])
 
 
 def save_analysis(study: Study, record: tables.Record, folder: Path) -> None:
     subject, section, pictures = study.subject, ModelSection.of(study.model), draw_analysis(study)
     formulas = {name: study.numbers[name].formula for name in tables.formulas(record)}
     with folders.replacing(folder) as draft:
-        (draft / "figures").mkdir()
+        write_pictures(pictures, draft)
         (draft / FLOWS).write_bytes(section.diagram)
-        for name, picture in pictures.items():
-            (draft / "figures" / f"{name}.png").write_bytes(picture.png)
         (draft / ANALYSIS).write_text(json_text(record) + "\n", encoding="utf-8")
         if study.diagram is not None:
             write_table(branches(study), draft / BIFURCATION)

@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from tbfit import folders
 from tbfit.inference.projection import QUANTILES
 from tbfit.inference.result import write_table
 from tbfit.report import output
-from tbfit.report.canvas import BLUE, GREY, ORANGE, add_legend, common_length, new_panels, position, render, time_axis
+from tbfit.report.canvas import BLUE, GREY, ORANGE, common_length, position, time_axis
 from tbfit.report.findings import listed
 from tbfit.report.page import write_page
+from tbfit.report.pictures import render, write_pictures
+from tbfit.report.sheet import Sheet, new_panels
 from tbfit.studies.backtest import DRIFT, MODEL, WALK, Trial
 
 SCORES, FORECASTS = "backtest.csv", "forecasts.csv"
@@ -54,7 +55,7 @@ def long_forecasts(trial: Trial) -> pd.DataFrame:
     return trial.forecasts.set_index(keys).rename_axis(columns="quantile").stack().rename("value").reset_index()
 
 
-def _paint(trial: Trial) -> Figure:
+def _paint(trial: Trial) -> Sheet:
     series = trial.plan.problem.table.series(trial.plan.measure)
     origins = list(dict.fromkeys(trial.forecasts["origin"]))[-_MOST_PANELS:]
     figure, panels = new_panels(len(origins), 2, 2.6)
@@ -72,9 +73,8 @@ def _paint(trial: Trial) -> Figure:
         axes.plot(x[at], model[0.5] * scale[at], color=BLUE, label="Median")
         lines = drift[[0.05, 0.95]].to_numpy() * scale[at, None]
         axes.plot(x[at], lines, ":_", color=GREY, markersize=5 * (len(at) == 1), label=["Drift baseline, 90%", "_"])
-        axes.axvline(position(origin), color=ORANGE, linestyle="--", linewidth=1.2, label="Origin")
+        axes.axvline(position(origin), color=ORANGE, linestyle="--", linewidth=1.2, label="Start of the forecast")
         axes.set(title=f"From {origin}", ylabel=unit)
-    add_legend(figure)
     return figure
 
 
@@ -86,7 +86,7 @@ def save(trial: Trial, folder: Path) -> None:
     text = "Each forecast, made from the data before its origin alone, beside what was then observed."
     picture, problem = render(partial(_paint, trial), text, failed=bool(trial.faults)), trial.plan.problem
     with folders.replacing(folder) as draft:
-        output.write_pictures({"backtest": picture}, draft)
+        write_pictures({"backtest": picture}, draft)
         write_table(marked(trial, trial.table), draft / SCORES)
         write_table(marked(trial, long_forecasts(trial)), draft / FORECASTS)
         write_page(draft, "backtest", trial=trial, picture_=picture, verdict=verdict(trial))

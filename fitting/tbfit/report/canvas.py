@@ -1,20 +1,15 @@
-"""What all figures share: colours, panels, time axes, and rendering."""
+"""What all figures share: colours, time axes and bands."""
 
-import io
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tbfit.dynamics.system import Array
+from tbfit.inference.dials import is_multiplier
 from tbfit.inference.problem import Problem
 from tbfit.tables.periods import Moment, Period, elapsed
 from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE
@@ -22,45 +17,6 @@ from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#999999"
 _ESTIMATES = {"incidence": INCIDENCE, "tb_deaths": MORTALITY, "prevalence": PREVALENCE}
-_STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "text.parse_math": False,
-}
-
-
-@dataclass(frozen=True)
-class Picture:
-    description: str
-    png: bytes
-
-
-def render(paint: Callable[[], Figure], description: str, *, failed: bool = False) -> Picture:
-    with mpl.rc_context(_STYLE):
-        figure, buffer = paint(), io.BytesIO()
-        if failed:
-            figure.suptitle("DIAGNOSTICS FAILED: do not rely on this figure", color=RED, fontweight="bold")
-        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return Picture(description, buffer.getvalue())
-
-
-def new_panels(count: int, across: int, height: float) -> tuple[Figure, list[Axes]]:
-    across = min(across, count)
-    down = math.ceil(count / across)
-    figure = Figure(figsize=(9, down * height + 0.35), layout="constrained")
-    return figure, [figure.add_subplot(down, across, index + 1) for index in range(count)]
-
-
-def add_legend(figure: Figure) -> None:
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=len(entries))
 
 
 def position(moment: Moment) -> float:
@@ -70,11 +26,12 @@ def position(moment: Moment) -> float:
 def time_axis(axes: Axes, periods: Sequence[Period], *, at_end: bool) -> list[float]:
     """Label the axis, and return where each period is drawn: a count mid-way, a stock at the end."""
     if isinstance(periods[0].start, date):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=6)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
     else:
         axes.set_xlabel("Day")
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
     return [position(end) if at_end else (position(start) + position(end)) / 2 for start, end in periods]
 
@@ -88,6 +45,15 @@ def common_length(periods: Sequence[Period]) -> tuple[Array, str]:
     spans = {"day": (1, 1), "week": (7, 7), "month": (28, 31), "quarter": (89, 93), "year": (364, 367)}
     unit = next((f"a {name}" for name, (least, most) in spans.items() if least <= days <= most), f"in {days} days")
     return np.ones(len(years)), f"People {unit}"
+
+
+def _ratio_unit(problem: Problem, name: str) -> str:
+    if name == "Re":
+        return "Cases per case"
+    if is_multiplier(problem.model, name):
+        return "Ratio"
+    parameter = problem.model.parameters[name]
+    return parameter.unit or "Share" * (parameter.range == (0, 1))
 
 
 def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[Array, Array]:
@@ -116,8 +82,8 @@ def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[A
         face = "none" if name in _ESTIMATES else "black"
         axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", mfc=face, ms=size, label=label)
     end = position(problem.end)
-    axes.axvline(end, color=ORANGE, linestyle="--", linewidth=1.2, label="End of the data")
-    axes.set(ylabel="" if is_ratio else unit)
+    axes.axvline(end, color=ORANGE, linestyle="--", linewidth=1.2, label="Start of the forecast")
+    axes.set_ylabel(_ratio_unit(problem, name) if is_ratio else unit)
     if name == "Re":
         axes.axhline(1, color="black", linewidth=0.6)
     axes.set_ylim(bottom=0)

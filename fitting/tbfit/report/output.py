@@ -21,10 +21,10 @@ from tbfit.inference.result import (
     write_table,
 )
 from tbfit.progress import Progress
-from tbfit.report.canvas import Picture
 from tbfit.report.figures import FIGURES, draw_all
 from tbfit.report.findings import Findings
 from tbfit.report.page import REPORT, write_page
+from tbfit.report.pictures import Picture, picture_files, write_pictures
 from tbfit.report.study_figures import COMPARISON_FIGURES, draw_comparison, draw_validation
 from tbfit.report.verdict import validation_verdict, verdict
 from tbfit.studies.comparison import Standing, results_of
@@ -52,7 +52,7 @@ class _ContestSection:
 
 
 def file_names(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
-    return [prefix + name for name in (folders.RECORD, REPORT, *tables, *(f"figures/{x}.png" for x in figures))]
+    return [prefix + name for name in (folders.RECORD, REPORT, *tables, *picture_files(figures))]
 
 
 def _fit_files(prefix: str) -> list[str]:
@@ -170,13 +170,6 @@ def _write_comparison(standings: Sequence[Standing], root: Path, progress: Progr
     write_page(root, "comparison", contests=sections, faults=faults)
     write_record(root, "comparison", faults, **_listing(results), verdict=sections[0].verdict)
     return sections
-
-
-def write_pictures(pictures: Mapping[str, Picture], folder: Path) -> Mapping[str, Picture]:
-    (folder / "figures").mkdir(parents=True, exist_ok=True)
-    for name, picture in pictures.items():
-        (folder / "figures" / f"{name}.png").write_bytes(picture.png)
-    return pictures
 
 
 def _listing(results: Mapping[str, Result]) -> dict[str, Any]:

@@ -1,13 +1,8 @@
-"""What scenarios change, in sentences and a figure."""
-
-import textwrap
-
-from matplotlib.figure import Figure
+"""What scenarios change, in sentences."""
 
 from tbfit.inference.dials import only_reports
 from tbfit.inference.result import Result
 from tbfit.inference.scenarios import BASELINE, read_plans
-from tbfit.report.canvas import GREY, add_legend, fan, new_panels
 from tbfit.report.numbers import chance, interval
 from tbfit.tables.periods import Period
 
@@ -43,24 +38,3 @@ def sentences(result: Result) -> list[str]:
 def _changes_reporting(result: Result) -> bool:
     plans = read_plans(result.projection.questions.scenarios, result.problem.timeline)
     return any(only_reports(result.problem.model, each.dial) for plan in plans.values() for each in plan.changes)
-
-
-def paint(result: Result) -> Figure:
-    names, projection = list(result.projection.questions.scenarios), result.projection
-    figure, panels = new_panels(len(names), 2, 2.5)
-    baseline = projection.of("incidence")
-    for axes, name in zip(panels, names, strict=True):
-        x, scale = fan(axes, projection.of("incidence", name), result.problem, "incidence")
-        axes.plot(x, baseline[0.5] * scale, color="black", linestyle=":", label="Baseline median")
-        axes.plot(
-            x,
-            baseline[[0.025, 0.975]].to_numpy() * scale[:, None],
-            color=GREY,
-            linewidth=0.6,
-            label=["Baseline 95%", "_"],
-        )
-        axes.autoscale(axis="y")
-        axes.set_ylim(bottom=0)
-        axes.set_title(textwrap.fill(name, 55))
-    add_legend(figure)
-    return figure

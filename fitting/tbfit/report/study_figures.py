@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from scipy import stats
 
 from tbfit.inference.projection import Projection
-from tbfit.report.canvas import BLUE, GREY, ORANGE, RED, Picture, add_legend, fan, new_panels, render
+from tbfit.report.canvas import BLUE, GREY, ORANGE, RED, fan
+from tbfit.report.pictures import Picture, render
+from tbfit.report.sheet import Sheet, new_panels
 from tbfit.studies.comparison import Standing
 from tbfit.studies.ranking import LEAST_DIFFERENCE
 from tbfit.studies.validation import MAIN, RANKS, Study
@@ -36,26 +37,25 @@ def draw_comparison(standing: Standing) -> dict[str, Picture]:
     return dict(zip(COMPARISON_FIGURES, pictures, strict=True))
 
 
-def _models_down(axes: Axes, names: list[str], *, labelled: bool = True) -> None:
-    axes.set_yticks(range(len(names)), names if labelled else [""] * len(names))
+def _models_down(axes: Axes, names: list[str]) -> None:
+    axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
 
 
-def _scores(standing: Standing) -> Figure:
+def _scores(standing: Standing) -> Sheet:
     names = standing.ranking.ranked
     table = standing.ranking.table.loc[names]
-    figure, (axes,) = new_panels(1, 1, 0.6 + 0.25 * len(names))
+    figure, (axes,) = new_panels(1, 1, 0.8 + 0.25 * len(names))
     axes.axvspan(-LEAST_DIFFERENCE, 0, color=GREY, alpha=0.2, linewidth=0, label="Too close to count")
     axes.errorbar(table["elpd_diff"], range(len(names)), xerr=2 * table["dse"], fmt="o", color=BLUE, label="Model")
     axes.set_xlabel("Log score, less the best model's")
     _models_down(axes, names)
-    add_legend(figure)
     return figure
 
 
-def _estimates(standing: Standing) -> Figure:
+def _estimates(standing: Standing) -> Sheet:
     names = standing.ranking.ranked
-    figure, panels = new_panels(len(MAIN), len(MAIN), 0.9 + 0.3 * len(names))
+    figure, panels = new_panels(len(MAIN), 2, 0.9 + 0.22 * len(names))
     for axes, quantity in zip(panels, MAIN, strict=True):
         draws = [standing.results[name].calibration.tree["posterior"][quantity].to_numpy() for name in names]
         low, lower, middle, upper, high = np.array([np.quantile(x, [0.025, 0.25, 0.5, 0.75, 0.975]) for x in draws]).T
@@ -76,13 +76,12 @@ def _estimates(standing: Standing) -> Figure:
             )
             axes.xaxis.set_minor_formatter(ticker.NullFormatter())
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        axes.set(title=quantity, xlabel="" if quantity in ("R0", "Re") else "per year")
-        _models_down(axes, names, labelled=axes is panels[0])
-    add_legend(figure)
+        axes.set(title=quantity, xlabel="Cases per case" if quantity in ("R0", "Re") else "Per person a year")
+        _models_down(axes, names)
     return figure
 
 
-def _stacked(standing: Standing, stacked: Projection) -> Figure:
+def _stacked(standing: Standing, stacked: Projection) -> Sheet:
     problem = standing.contest.first
     lead = stacked.lead
     figure, (axes,) = new_panels(1, 1, 3.4)
@@ -94,13 +93,13 @@ def _stacked(standing: Standing, stacked: Projection) -> Figure:
     axes.set(
         title=lead if lead not in problem.measures else problem.model.measures[lead].meaning or lead, ylim=(0, top)
     )
-    height = -math.inf
+    height, (first, last) = -math.inf, axes.get_xlim()
+    axes.set_xlim(right=last + (last - first) * 0.018 * min(max(map(len, medians)), 30))  # room for the names
     for name, median in sorted(medians.items(), key=lambda item: item[1][-1]):
         axes.plot(x, median, color="black", linewidth=0.7, linestyle=":", label="Each model's median")
         height = max(median[-1], height + 0.045 * top)  # keeps the names apart
         line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5)}
-        axes.annotate(name, (x[-1], median[-1]), (axes.get_xlim()[1], height), va="center", fontsize=8, arrowprops=line)
-    add_legend(figure)
+        axes.annotate(name, (x[-1], median[-1]), (last, height), va="center", fontsize=8, arrowprops=line)
     return figure
 
 
@@ -111,8 +110,8 @@ def draw_validation(study: Study) -> dict[str, Picture]:
     return {"ranks": render(partial(_ranks, study), text)}
 
 
-def _ranks(study: Study) -> Figure:
-    figure, panels = new_panels(len(study.table), 5, 1.4)
+def _ranks(study: Study) -> Sheet:
+    figure, panels = new_panels(len(study.table), 4, 1.4)
     for axes, (name, row) in zip(panels, study.table.iterrows(), strict=True):
         ranks: pd.Series = study.ranks[name].dropna()
         low, high = stats.binom.ppf([0.005, 0.995], len(ranks), 0.1)
@@ -122,5 +121,4 @@ def _ranks(study: Study) -> Figure:
             ranks.to_numpy(dtype=float), bins=10, range=(0, RANKS), color=colour, alpha=0.7, rwidth=0.9, label=label
         )
         axes.set(title=name, xticks=[0, RANKS // 2, RANKS])
-    add_legend(figure)
     return figure
