@@ -25,12 +25,12 @@ def test_a_users_model_gets_a_whole_report_that_needs_no_network(cli, tmp_path):
     code, out, _ = cli("analyze", SCHOOL_MODEL, "--along", "gamma", "--between", "0.01", "10", "-o", "out")
     assert (code, "R0 = beta/gamma" in out) == (0, True)
     assert json.loads((tmp_path / "out/run.json").read_text())["files"] == [
-        "analysis.json", "bifurcation.csv", "figures/bifurcation.png", "figures/flows.svg", "figures/sensitivity.png",
-        "report.html",
+        "analysis.json", "bifurcation.csv", "figures/bifurcation.png", "figures/bifurcation.svg", "figures/flows.svg",
+        "figures/sensitivity.png", "figures/sensitivity.svg", "report.html",
     ]  # fmt: skip
     page = (tmp_path / "out/report.html").read_text()
-    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)"', page)} == {"data:"}
-    assert "<code>" not in page  # every equation was typeset
+    assert {link[:5] for link in re.findall(r'(?:src|href)="([^"#]*)"', page)} == {"data:"}
+    assert "<math" in page
 
 
 @pytest.mark.parametrize(

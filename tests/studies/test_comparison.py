@@ -36,7 +36,7 @@ def test_compare_ranks_one_window_by_the_marginal_likelihood_and_says_how_little
     table = pd.read_csv("out/comparison.csv", index_col="model")
     assert set(table["method"]) == {"marginal-likelihood"}
     assert table["weight"].sum() == pytest.approx(1)
-    assert Path("out/report.html").read_text().count("data:image/png") == 3
+    assert Path("out/report.html").read_text().count("<img") == 3
     # Made in another process, and still the same numbers.
     pd.testing.assert_frame_equal(tbfit.load("out/seirs").summary, fitted("deneba", "seirs").summary, check_exact=True)
 

@@ -17,6 +17,7 @@ from tbfit.inference.result import Result, read_calibration, read_questions, rea
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
 from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.progress import Progress, display
+from tbfit.report import notebook, terminal
 from tbfit.report import output as writer
 from tbfit.report.findings import Findings
 from tbfit.studies.problems import Choices, named_model, pose, split
@@ -33,7 +34,10 @@ class Fit:
         return f"<Fit of {self._result.problem}: diagnostics {self._result.status}>"
 
     def __str__(self) -> str:
-        return Findings(self._result).as_text()
+        return terminal.as_text(Findings(self._result))
+
+    def _repr_html_(self) -> str:
+        return notebook.of_fit(self._result)
 
     @property
     def passed(self) -> bool:

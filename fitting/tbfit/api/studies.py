@@ -18,9 +18,9 @@ from tbfit.inference.result import solve
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
 from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.progress import display, labelled, silent
+from tbfit.report import notebook, verdict
 from tbfit.report import output as writer
-from tbfit.report import verdict
-from tbfit.report.findings import listed
+from tbfit.report.grid import listed
 from tbfit.studies.comparison import Standing, hold, results_of
 from tbfit.studies.contests import plan_contests
 from tbfit.studies.pipeline import read_pipeline
@@ -40,6 +40,9 @@ class Comparison:
 
     def __str__(self) -> str:
         return verdict.as_text(self._standings)
+
+    def _repr_html_(self) -> str:
+        return notebook.of_comparison(self._standings[0])
 
     @property
     def passed(self) -> bool:

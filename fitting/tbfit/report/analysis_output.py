@@ -7,15 +7,15 @@ from typing import Any
 from tbfit import folders
 from tbfit.inference.result import write_table
 from tbfit.report import analysis_tables as tables
-from tbfit.report import equations
+from tbfit.report import mathml
 from tbfit.report.analysis_figures import FIGURES, draw_analysis
 from tbfit.report.analysis_record import FORMAT_VERSION, branches
-from tbfit.report.model_section import Line, ModelSection
+from tbfit.report.model_section import FLOWS, ModelSection
 from tbfit.report.page import REPORT, write_page
 from tbfit.report.pictures import picture_files, write_pictures
 from tbfit.studies.analysis import Study
 
-ANALYSIS, BIFURCATION, FLOWS = "analysis.json", "bifurcation.csv", "figures/flows.svg"
+ANALYSIS, BIFURCATION = "analysis.json", "bifurcation.csv"
 _KIND = "model analysis"
 
 
@@ -44,7 +44,7 @@ def save_analysis(study: Study, record: tables.Record, folder: Path) -> None:
             heading=tables.heading(record, subject.changes),
             faults=subject.faults,
             numbers=tables.numbers(record),
-            formulas=[Line.of(f"{equations.symbol(name)} = {equations.latex(x)}") for name, x in formulas.items()],
+            formulas=[mathml.definition(name, x) for name, x in formulas.items()],
             levers=tables.levers(record),
             equilibria=tables.equilibria(record),
             folds=tables.folds(record),

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tbfit.report.findings import listed
-from tbfit.report.grid import Grid
+from tbfit.report.grid import Grid, listed
 from tbfit.report.numbers import chance, interval
 
 Record = Mapping[str, Any]

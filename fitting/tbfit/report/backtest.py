@@ -11,7 +11,7 @@ from tbfit.inference.projection import QUANTILES
 from tbfit.inference.result import write_table
 from tbfit.report import output
 from tbfit.report.canvas import BLUE, GREY, ORANGE, common_length, position, time_axis
-from tbfit.report.findings import listed
+from tbfit.report.grid import listed
 from tbfit.report.page import write_page
 from tbfit.report.pictures import render, write_pictures
 from tbfit.report.sheet import Sheet, new_panels
@@ -84,7 +84,10 @@ def check_folder(folder: Path) -> None:
 
 def save(trial: Trial, folder: Path) -> None:
     text = "Each forecast, made from the data before its origin alone, beside what was then observed."
-    picture, problem = render(partial(_paint, trial), text, failed=bool(trial.faults)), trial.plan.problem
+    picture, problem = (
+        render(partial(_paint, trial), text, shows=verdict(trial)[1], failed=bool(trial.faults)),
+        trial.plan.problem,
+    )
     with folders.replacing(folder) as draft:
         write_pictures({"backtest": picture}, draft)
         write_table(marked(trial, trial.table), draft / SCORES)

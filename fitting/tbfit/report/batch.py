@@ -15,10 +15,10 @@ from tbfit.files import as_cell
 from tbfit.inference.result import write_table
 from tbfit.report import output
 from tbfit.report.backtest import SCORES
-from tbfit.report.findings import PRIORS, listed
-from tbfit.report.grid import Grid
+from tbfit.report.grid import Grid, listed
 from tbfit.report.numbers import interval, rounded
 from tbfit.report.page import write_page
+from tbfit.report.rows import PRIORS
 from tbfit.studies.backtest import MODEL
 from tbfit.studies.regions import ERROR, FAILED, PASSED, PENDING, RANKED, Estimate, Outline, combined, pooled
 from tbfit.tables import words

@@ -1,12 +1,8 @@
-"""A model's equations as LaTeX, and as pictures for a page that must work offline."""
+"""A model's equations, term by term, and as LaTeX."""
 
-import io
 import re
 
-import matplotlib as mpl
 import sympy
-from matplotlib import mathtext
-from matplotlib.font_manager import FontProperties
 from sympy.printing.latex import greek_letters_set
 
 from tbfit.modelfile.expressions import ordered, rests_on, written_out
@@ -42,50 +38,43 @@ def latex(formula: sympy.Expr) -> str:
     return str(sympy.latex(formula, symbol_names=names, mul_symbol=r"\,"))
 
 
-def system(model: Model) -> list[list[str]]:
-    """Each compartment's equation, with a term for each flow, and then the named expressions that those use.
-
-    An equation is a list of lines.
-    """
+def balances(model: Model) -> dict[str, list[tuple[str, list[sympy.Expr]]]]:
+    """For each compartment, the sign and the factors of each flow in and out."""
     rates = {name: flow.rate for name, flow in model.flows.items()}
+    factors = {key: _factors(model, written_out(rates, rate)) for key, rate in rates.items()}
+    return {
+        name: [("+", factors[key]) for key, flow in model.flows.items() if flow.target == name]
+        + [("-", factors[key]) for key, flow in model.flows.items() if flow.source == name]
+        for name in model.compartments
+    }
+
+
+def named(model: Model) -> dict[str, sympy.Expr]:
+    """The named expressions that the flows use."""
+    rates = {name: flow.rate for name, flow in model.flows.items()}
+    used = ordered(model.definitions, rests_on(model.definitions, total(model.flows))).keys() - model.flows.keys()
+    return {name: written_out(rates, formula) for name, formula in model.definitions.items() if name in used}
+
+
+def _factors(model: Model, rate: sympy.Expr) -> list[sympy.Expr]:
+    """A rate with its parameters first and its people last, as papers write it."""
+    people = [*map(sympy.Symbol, model.compartments), *sympy.denom(rate).free_symbols]
+    return [factor for factor in rate.as_independent(*people, as_Add=False) if factor != 1] or [rate]
+
+
+def needs_brackets(factor: sympy.Expr) -> bool:
+    return bool(factor.is_Add or factor.could_extract_minus_sign())
+
+
+def system(model: Model) -> list[list[str]]:
+    """Each compartment's equation and then the named expressions, as LaTeX. An equation is a list of lines."""
     equations = []
-    for name in model.compartments:
-        terms = [("+", key) for key, flow in model.flows.items() if flow.target == name]
-        terms += [("-", key) for key, flow in model.flows.items() if flow.source == name]
+    for name, terms in balances(model).items():
         lines = [rf"\frac{{d{{{symbol(name)}}}}}{{dt}} =" + ("" if terms else " 0")]
-        for index, (sign, key) in enumerate(terms):
-            term = _term(model, written_out(rates, rates[key]))
+        for index, (sign, factors) in enumerate(terms):
+            term = r"\,".join(rf"\left({latex(x)}\right)" if needs_brackets(x) else latex(x) for x in factors)
             if index and len(re.sub(r"\\(left|right|,)", "", lines[-1] + term)) > _LINE:
                 lines.append(r"\qquad")
             lines[-1] += f" {sign} {term}" if index or sign == "-" else f" {term}"
         equations.append(lines)
-    used = rests_on(model.definitions, total(model.flows))
-    named = ordered(model.definitions, used).keys() - model.flows.keys()
-    return equations + [
-        [f"{symbol(name)} = {latex(written_out(rates, formula))}"]
-        for name, formula in model.definitions.items()
-        if name in named
-    ]
-
-
-def _term(model: Model, rate: sympy.Expr) -> str:
-    """A rate with its parameters first and its people last, as papers write it."""
-    people = [*map(sympy.Symbol, model.compartments), *sympy.denom(rate).free_symbols]
-    factors = [factor for factor in rate.as_independent(*people, as_Add=False) if factor != 1] or [rate]
-    return r"\,".join(
-        rf"\left({latex(factor)}\right)" if factor.is_Add or factor.could_extract_minus_sign() else latex(factor)
-        for factor in factors
-    )
-
-
-def typeset(line: str) -> bytes | None:
-    """A line of LaTeX as an SVG picture. None if it is beyond Matplotlib's typesetting."""
-    buffer = io.BytesIO()
-    try:
-        with mpl.rc_context({"mathtext.fontset": "cm", "svg.hashsalt": "tbfit", "text.parse_math": True}):
-            flat = re.sub(r"\\left\(((?:(?!\\left|\\frac).)*?)\\right\)", r"(\1)", line)  # or these come out too small
-            text = "$" + flat.replace(r"\frac", r"\dfrac") + r"\,$"
-            mathtext.math_to_image(text, buffer, prop=FontProperties(size=13), format="svg")
-    except (ValueError, RecursionError):
-        return None
-    return re.sub(rb"<metadata>.*?</metadata>", b"", buffer.getvalue(), flags=re.DOTALL)
+    return equations + [[f"{symbol(name)} = {latex(formula)}"] for name, formula in named(model).items()]

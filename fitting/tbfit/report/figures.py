@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib import ticker
 
 from tbfit.inference.variation import SEASONS
-from tbfit.report import densities
+from tbfit.report import answer, densities, scenarios
 from tbfit.report.canvas import BLUE, GREEN, GREY, ORANGE, RED, fan, time_axis
 from tbfit.report.findings import Findings
 from tbfit.report.pictures import Picture, render
+from tbfit.report.rows import dial_meaning
 from tbfit.report.sheet import Sheet, new_panels
 
 _NOISE_FREE = {
@@ -24,10 +25,29 @@ _MOST_DRAWN = 250  # draws of a chain
 
 
 def draw_all(findings: Findings) -> dict[str, Picture]:
-    failed = bool(findings.result.faults)
     absent = {"scenarios": not findings.result.projection.questions.scenarios, "rates": not _changing(findings)}
-    wanted = {name: figure for name, figure in FIGURES.items() if not absent.get(name)}
-    return {name: render(partial(paint, findings), text, failed=failed) for name, (paint, text) in wanted.items()}
+    return {name: draw(findings, name) for name in FIGURES if not absent.get(name)}
+
+
+def draw(findings: Findings, name: str) -> Picture:
+    paint, description = FIGURES[name]
+    shows = " ".join(_in_words(findings, name))
+    return render(partial(paint, findings), description, shows=shows, failed=bool(findings.result.faults))
+
+
+def _in_words(findings: Findings, name: str) -> list[str]:
+    match name:
+        case "fit":
+            return [findings.coverage]
+        case "projections":
+            return answer.expected(findings)
+        case "scenarios":
+            return scenarios.sentences(findings.result)
+        case "reproduction":
+            return answer.reproduction(findings)
+        case "priors":
+            return answer.determined(findings)
+    return []
 
 
 def _title(findings: Findings, name: str) -> str:
@@ -77,7 +97,7 @@ def _projections(findings: Findings) -> Sheet:
 
 def _changing(findings: Findings) -> dict[str, str]:
     problem = findings.result.problem
-    titles = {dial: findings.dial_meaning(dial) for dial in problem.variation.dials}
+    titles = {dial: dial_meaning(problem.model, dial) for dial in problem.variation.dials}
     return titles | ({"population": "Population"} if problem.simulator.follows_population else {})
 
 
@@ -132,9 +152,8 @@ def _priors(findings: Findings) -> Sheet:
 def _chains(findings: Findings) -> Sheet:
     calibration = findings.result.calibration
     slowest = calibration.summary["ess_bulk"].dropna().sort_values().index[:1]
-    names = list(dict.fromkeys([*slowest, *_varying(findings, ["Re", "R0"]), *findings.result.problem.roles.priors]))[
-        :2
-    ]
+    candidates = [*slowest, *_varying(findings, ["Re", "R0"]), *findings.result.problem.roles.priors]
+    names = list(dict.fromkeys(candidates))[:2]
     figure, panels = new_panels(len(names), 2, 1.9)
     for axes, name in zip(panels, names, strict=True):
         chains = calibration.tree["posterior"][name].to_numpy()

@@ -1,5 +1,6 @@
-"""A small table of text, for a terminal, a page or Markdown."""
+"""Small tables and lists of text, for a terminal, a page or Markdown."""
 
+import textwrap
 from dataclasses import dataclass
 
 
@@ -20,3 +21,9 @@ class Grid:
             "| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in (self.header, *self.rows)
         ]
         return "\n".join([lines[0], "|" + "---|" * len(self.header), *lines[1:]])
+
+
+def listed(items: list[str]) -> list[str]:
+    return [
+        textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) for item in items
+    ]

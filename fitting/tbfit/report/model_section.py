@@ -3,20 +3,10 @@
 from dataclasses import dataclass
 
 from tbfit.modelfile.model import Model
-from tbfit.report import equations
+from tbfit.report import mathml
 from tbfit.report.flow_diagram import DESCRIPTION, flow_diagram
 
-
-@dataclass(frozen=True)
-class Line:
-    """A line of mathematics. A page shows the LaTeX itself if there is no picture."""
-
-    latex: str
-    svg: bytes | None
-
-    @classmethod
-    def of(cls, latex: str) -> "Line":
-        return cls(latex, equations.typeset(latex))
+FLOWS = "figures/flows.svg"
 
 
 @dataclass(frozen=True)
@@ -24,9 +14,8 @@ class ModelSection:
     model: Model
     diagram: bytes
     description: str
-    equations: list[Line]
+    equations: list[mathml.Equation]
 
     @classmethod
     def of(cls, model: Model) -> "ModelSection":
-        lines = [Line.of(line) for equation in equations.system(model) for line in equation]
-        return cls(model, flow_diagram(model).encode(), DESCRIPTION, lines)
+        return cls(model, flow_diagram(model).encode(), DESCRIPTION, mathml.system(model))

@@ -28,3 +28,9 @@ def interval(middle: float, low: float, high: float) -> str:
 def chance(probability: float) -> str:
     """A few thousand draws cannot tell certainty from 99%."""
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def change(middle: float, low: float, high: float) -> str:
+    """A relative change in percent, with a decimal only if the interval is narrow."""
+    mid, lower, upper = (f"{value:+z,.{int(high - low < 0.05)}%}" for value in (middle, low, high))
+    return f"{mid} ({lower} to {upper})"

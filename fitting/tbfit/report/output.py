@@ -21,8 +21,10 @@ from tbfit.inference.result import (
     write_table,
 )
 from tbfit.progress import Progress
+from tbfit.report import rerun
 from tbfit.report.figures import FIGURES, draw_all
 from tbfit.report.findings import Findings
+from tbfit.report.model_section import FLOWS, ModelSection
 from tbfit.report.page import REPORT, write_page
 from tbfit.report.pictures import Picture, picture_files, write_pictures
 from tbfit.report.study_figures import COMPARISON_FIGURES, draw_comparison, draw_validation
@@ -41,6 +43,9 @@ SENSITIVITY, VALIDATION, RANKS = "sensitivity.csv", "validation.csv", "ranks.csv
 class _FitSection:
     findings: Findings
     pictures: Mapping[str, Picture]
+    model: ModelSection
+    rerun: rerun.Rerun
+    compared: Sequence[str]  # the verdict, if the fit is part of a comparison
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class _ContestSection:
     verdict: list[str]
     pictures: Mapping[str, Picture]
     fits: Mapping[str, Findings]
+    command: str
 
 
 def file_names(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
@@ -56,7 +62,8 @@ def file_names(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> li
 
 
 def _fit_files(prefix: str) -> list[str]:
-    return file_names(prefix, (POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY, HUBVERSE, SCENARIOS, TARGETS), FIGURES)
+    tables = POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY, HUBVERSE, SCENARIOS, TARGETS
+    return file_names(prefix, (*tables, *rerun.FILES, FLOWS), FIGURES)
 
 
 def _comparison_files(prefix: str, contests: Sequence[Contest]) -> list[str]:
@@ -141,9 +148,11 @@ def about(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _write_fit(result: Result, folder: Path) -> _FitSection:
-    findings = Findings(result)
-    section = _FitSection(findings, write_pictures(draw_all(findings), folder))
+def _write_fit(result: Result, folder: Path, compared: Sequence[str] = ()) -> _FitSection:
+    findings, model = Findings(result), ModelSection.of(result.problem.written)
+    pictures = write_pictures(draw_all(findings), folder)
+    (folder / FLOWS).write_bytes(model.diagram)
+    section = _FitSection(findings, pictures, model, rerun.prepare(result, folder), compared)
     write_page(folder, "fit", section=section)
     write_table(result.marked(findings.sensitivity), folder / SENSITIVITY)
     folders.write_record(folder, write_result(result, folder))
@@ -152,14 +161,15 @@ def _write_fit(result: Result, folder: Path) -> _FitSection:
 
 def _write_comparison(standings: Sequence[Standing], root: Path, progress: Progress) -> list[_ContestSection]:
     results = results_of(standings)
-    jobs = [partial(_write_fit, result, root / name) for name, result in results.items()]
+    verdicts = {each.contest.folder + label: verdict(each) for each in standings for label in each.results}
+    jobs = [partial(_write_fit, result, root / name, verdicts[name]) for name, result in results.items()]
     written = dict(zip(results, run_all(jobs, f"writing {len(jobs)} reports", progress), strict=True))
     sections = []
     for standing in standings:
         folder = root / standing.contest.folder
         fits = {label: written[standing.contest.folder + label].findings for label in standing.results}
         pictures = write_pictures(draw_comparison(standing), folder)
-        sections.append(_ContestSection(standing, verdict(standing), pictures, fits))
+        sections.append(_ContestSection(standing, verdict(standing), pictures, fits, rerun.comparing(standing)))
         write_table(standing.ranking.table, folder / COMPARISON)
         write_table(standing.ranking.pointwise, folder / POINTWISE)
         if standing.future is not None:

@@ -8,7 +8,8 @@ from typing import Any
 import jinja2
 
 from tbfit.inference import criticism, settings
-from tbfit.report import numbers, scenarios
+from tbfit.report import answer, numbers, scenarios
+from tbfit.report.trust import trust
 
 REPORT = "report.html"
 
@@ -26,6 +27,9 @@ def _templates() -> jinja2.Environment:
     environment.globals.update(
         interval=numbers.interval,
         chance=numbers.chance,
+        answer=answer.paragraphs,
+        direction=answer.direction,
+        trust=trust,
         effects=scenarios.effects,
         MAX_R_HAT=settings.MAX_R_HAT,
         MIN_ESS=settings.MIN_ESS,
@@ -34,5 +38,9 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
+def as_html(template: str, **content: Any) -> str:
+    return _templates().get_template(f"{template}.html").render(content)
+
+
 def write_page(folder: Path, template: str, **content: Any) -> None:
-    (folder / REPORT).write_text(_templates().get_template(f"{template}.html").render(content), encoding="utf-8")
+    (folder / REPORT).write_text(as_html(template, **content), encoding="utf-8")

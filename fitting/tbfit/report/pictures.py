@@ -18,7 +18,7 @@ from PIL import Image
 from tbfit.report.canvas import RED
 from tbfit.report.sheet import Box, Sheet
 
-_FONT, _DOTS_PER_INCH = "DejaVu Sans", 130  # Matplotlib ships this font
+_FONT, _DOTS_PER_INCH = "DejaVu Sans", 120  # Matplotlib ships this font
 _STYLE: Any = {
     "font.size": 9,
     "font.sans-serif": [_FONT, "Verdana", "Arial"],
@@ -88,7 +88,7 @@ def _png(sheet: Sheet) -> bytes:
     canvas, buffer = FigureCanvasAgg(sheet), io.BytesIO()
     canvas.draw()
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-    image.save(buffer, "png", compress_level=2, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
+    image.save(buffer, "png", compress_level=1, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
     return buffer.getvalue()
 
 

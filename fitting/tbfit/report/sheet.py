@@ -91,7 +91,7 @@ def _columns(labels: list[str]) -> int:
         down = math.ceil(len(labels) / columns)
         return columns * 0.42 + sum(0.068 * max(map(len, labels[i : i + down])) for i in range(0, len(labels), down))
 
-    return max((columns for columns in range(1, len(labels) + 1) if width(columns) < STRIP), default=1)
+    return max((columns for columns in range(1, len(labels) + 1) if width(columns) < STRIP - 0.25), default=1)
 
 
 def _settle_ticks(axis: Axis) -> list[str]:
@@ -113,7 +113,7 @@ def _frame(axes: Axes, cell: Box, left: float) -> Box:
     """Where the axes go in their cell. The title is wrapped to fit, and the labels are pinned."""
     _settle_ticks(axes.xaxis)
     left = min(left, cell.width / 2)
-    title = textwrap.wrap(axes.get_title("left"), int((cell.width - left) / LETTER), max_lines=2, placeholder="...")
+    title = textwrap.wrap(axes.get_title("left"), int((cell.width - left) / 0.07), max_lines=2, placeholder="...")
     axes.set_title("\n".join(title))
     bottom = 0.3 + 0.2 * bool(axes.get_xlabel())
     width, height = cell.width - left - 0.2, cell.height - bottom - _PAD - _LINE * len(title)

@@ -23,18 +23,22 @@ COMPARISON_FIGURES = ("scores", "estimates", "stacked")
 def draw_comparison(standing: Standing) -> dict[str, Picture]:
     if standing.stacked is None:
         return {}
-    pictures = [
-        render(partial(_scores, standing), "Each model's score less the best one's, with two standard errors."),
-        render(
+    return {name: draw_standing(standing, standing.stacked, name) for name in COMPARISON_FIGURES}
+
+
+def draw_standing(standing: Standing, stacked: Projection, name: str) -> Picture:
+    paint, description = {
+        "scores": (partial(_scores, standing), "Each model's score less the best one's, with two standard errors."),
+        "estimates": (
             partial(_estimates, standing),
             "Medians with 50% and 95% intervals. A printed R0 comes from that paper's own numbers and setting.",
         ),
-        render(
-            partial(_stacked, standing, standing.stacked),
+        "stacked": (
+            partial(_stacked, standing, stacked),
             "The weighted mixture of the models' projections, and each model's own median.",
         ),
-    ]
-    return dict(zip(COMPARISON_FIGURES, pictures, strict=True))
+    }[name]
+    return render(paint, description, shows=f"The models, best first: {', '.join(standing.ranking.ranked)}.")
 
 
 def _models_down(axes: Axes, names: list[str]) -> None:

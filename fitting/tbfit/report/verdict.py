@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from scipy import stats
 
-from tbfit.report.findings import listed
+from tbfit.report.grid import listed
 from tbfit.report.numbers import rounded
 from tbfit.studies.comparison import LEAST_TO_FORECAST, Standing
 from tbfit.studies.ranking import Ranking

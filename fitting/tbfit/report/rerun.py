@@ -1,0 +1,117 @@
+"""The command that makes a result again, and the files that it needs beside the report."""
+
+import csv
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+import tomli_w
+
+from tbfit import files
+from tbfit.errors import InputError
+from tbfit.inference.problem import Problem
+from tbfit.inference.result import Result
+from tbfit.modelfile.model import Model
+from tbfit.studies.comparison import Standing
+from tbfit.studies.defaults import NONE
+from tbfit.tables.measures import HIGH, LOW, POPULATION, ROLES
+from tbfit.tables.periods import Moment
+from tbfit.tables.read import read_table
+from tbfit.tables.sources import FORMAT_VERSION
+from tbfit.tables.table import Table
+
+_TABLE, _CELLS, _MODEL = FILES = "inputs/table.toml", "inputs/table.csv", "inputs/model.toml"
+_OUTPUT = ["-o", "again"]
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """`exact` is whether the command's table was read back, and found to be the one that was fitted."""
+
+    command: str
+    exact: bool
+
+
+def prepare(result: Result, folder: Path) -> Rerun:
+    """Write whichever of the table and the model is not built in. The command is to be run in `folder`."""
+    problem, questions = result.problem, result.projection.questions
+    data, exact = problem.table.name, True
+    if not (data in files.built_in("data") and _reads_as(data, problem.table)):
+        _write_table(problem.table, folder)
+        data, exact = _TABLE, _reads_as(folder / _TABLE, problem.table)
+    words = ["tbfit", "fit", data, "--model", _model_argument(problem.written, folder), *_choices(problem)]
+    words += [word for name, text in questions.scenarios.items() for word in ("--scenario", f"{name}: {text}")]
+    words += [word for text in questions.targets for word in ("--target", text)]
+    return Rerun(shlex.join([*words, *_settings(result), *_OUTPUT]), exact)
+
+
+def comparing(standing: Standing) -> str:
+    """The command that scores a contest's saved fits again. Empty if there are fewer than two."""
+    if len(standing.results) < 2:
+        return ""
+    first = next(iter(standing.results.values()))
+    return shlex.join(["tbfit", "compare", *(f"./{label}" for label in standing.results), *_settings(first), *_OUTPUT])
+
+
+def _settings(result: Result) -> list[str]:
+    horizon, draws = str(result.projection.horizon).removesuffix(".0"), result.calibration.attempts[0].settings.draws
+    return ["--horizon", horizon, "--seed", str(result.calibration.seed), "--draws", str(draws)]
+
+
+def _choices(problem: Problem) -> list[str]:
+    variation = problem.variation
+    flags = {
+        "--prior": [f"{name}={text}" for name, text in problem.priors.items()],
+        "--fix": [f"{name}={value}" for name, value in problem.fix.items()],
+        "--vary": variation.vary or [NONE],
+        "--step": [f"{dial}={when}" for dial, when in variation.steps] or [NONE],
+    }
+    words = [word for flag, values in flags.items() for value in values for word in (flag, value)]
+    return [*words, "--seasonal" if variation.seasonal else "--no-seasonal"]
+
+
+def _model_argument(model: Model, folder: Path) -> str:
+    shipped = files.built_in("models").get(model.name)
+    if shipped and files.read_text(shipped) == model.text:
+        return model.name
+    _write(folder / _MODEL, model.text)
+    return _MODEL
+
+
+def _write_table(table: Table, folder: Path) -> None:
+    about = {
+        "format_version": FORMAT_VERSION,
+        "file": Path(_CELLS).name,
+        "decimal": "point",
+        **table.model_dump(mode="json", include={"title", "source", "cohort", "assumptions"}),
+        "other_measures": [name for name in table.measures if name not in ROLES],
+    }
+    if table.population is not None and not table.populations:
+        about["population"] = table.population
+    _write(folder / _TABLE, tomli_w.dumps(about))
+    rows = [
+        (_cell(each.start), _cell(each.end), each.measure + bound, value)
+        for each in table.observations
+        for bound, value in (("", each.value), (LOW, each.low), (HIGH, each.high))
+        if value is not None
+    ]
+    rows += [(_cell(day), _cell(day), POPULATION, size) for day, size in table.populations]
+    with (folder / _CELLS).open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([("start", "end", "measure", "value"), *rows])
+
+
+def _cell(moment: Moment) -> str:
+    return f"day {moment}" if isinstance(moment, int) else moment.isoformat()
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(text.encode())
+
+
+def _reads_as(data: files.Location, table: Table) -> bool:
+    try:
+        found = read_table(data, measures=table.measures)
+    except InputError:
+        return False
+    return all(getattr(found, key) == getattr(table, key) for key in ("digest", "population", "populations", "cohort"))
