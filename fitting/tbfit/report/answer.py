@@ -106,7 +106,7 @@ def reproduction(findings: Findings) -> list[str]:
     now, basic = findings.rows["Re"], findings.rows["R0"]
     sentences = [f"At the end of the data, each case leads to {now.estimate} new cases (Re)."]
     if now.set_by == PRIORS:
-        sentences.append("That owes more to assumptions than to these data.")
+        sentences.append("The size of that owes more to assumptions than to these data.")
     elif not findings.result.faults:
         above = float((findings.result.calibration.tree["posterior"]["Re"] > 1).mean())
         sentences.append(f"Above 1 the disease spreads, and the chance that it is above 1 is {chance(above)}.")

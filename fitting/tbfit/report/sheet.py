@@ -8,6 +8,7 @@ import math
 import textwrap
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -88,10 +89,9 @@ def _unplaced(sheet: Sheet, cell: Box) -> tuple[float, float, float, float]:
 
 def _columns(labels: list[str]) -> int:
     def width(columns: int) -> float:
-        down = math.ceil(len(labels) / columns)
-        return columns * 0.42 + sum(0.068 * max(map(len, labels[i : i + down])) for i in range(0, len(labels), down))
+        return sum(0.42 + 0.068 * part.max() for part in np.array_split(list(map(len, labels)), columns))
 
-    return max((columns for columns in range(1, len(labels) + 1) if width(columns) < STRIP - 0.25), default=1)
+    return max((columns for columns in range(1, len(labels) + 1) if width(columns) < STRIP - 0.1), default=1)
 
 
 def _settle_ticks(axis: Axis) -> list[str]:
