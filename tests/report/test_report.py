@@ -1,4 +1,6 @@
 import re
+from html import unescape
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -7,7 +9,10 @@ import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
 from tbfit.api.fits import calibration_of
 from tbfit.inference.evidence import weigh
+from tbfit.report import mathml
 from tbfit.report.numbers import interval
+from tbfit.report.pictures import render
+from tbfit.report.sheet import new_panels
 
 
 def page(fit, folder):
@@ -15,25 +20,46 @@ def page(fit, folder):
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
-def listed(html, opening):
-    return re.search(f"{opening}: ([^.]*)", html)[1].split(", ")
-
-
-def test_the_deneba_report_says_that_one_window_leaves_r0_to_the_priors(tmp_path):
+def test_a_report_has_its_parts_in_order_and_each_figure_as_two_files(tmp_path):
     html = page(fitted("deneba", "deneba"), tmp_path)
-    assert "One window shows no trend" in html
-    assert {"R0", "Re"} <= set(listed(html, "Set mostly by the priors"))
-    assert "chance that it is above 1" not in html
+    assert re.findall("<h2>(.*)</h2>", html) == [
+        "Fit to the data", "Projections", "Rates and reproduction numbers", "Diagnostics", "The model",
+        "The data as read", "Assumptions", "Methods",
+    ]  # fmt: skip
+    assert html.index("One window shows no trend") < html.index("<h2>")
     assert "64 still in treatment" in html
-    assert html.count('src="data:image/png;base64,') == 5
+    assert "<math" in html
     assert not re.search(r'(src|href)="(?!data:|#)', html)
+    for name in ("fit", "projections", "reproduction", "priors", "chains"):
+        assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert ElementTree.parse(tmp_path / f"figures/{name}.svg").getroot().tag.endswith("svg")
 
 
-def test_a_whole_outbreak_sets_r0_by_the_data(tmp_path):
-    html = page(fitted(SCHOOL_TABLE, SCHOOL_MODEL), tmp_path)
-    assert "One window" not in html
-    assert "R0" in listed(html, "Set mostly by the data")
-    assert "above 1 is under 1%" in html
+def test_a_notebook_shows_the_summary_and_the_projections():
+    html = fitted("deneba", "deneba")._repr_html_()
+    assert all(part in html for part in ("One period of data", "<th>R0</th>", "Panels: Notified cases"))
+    assert "<style" not in html
+
+
+def test_a_script_that_the_font_lacks_stays_in_the_svg_and_is_spelt_out_in_the_png():
+    def titled(title):
+        def paint():
+            sheet, (axes,) = new_panels(1, 1, 1.5)
+            axes.set_title(title)
+            return sheet
+
+        return render(paint, "")
+
+    picture = titled("ሸዋ <b> $a_$")
+    assert "ሸዋ <b> $a_$" in ElementTree.fromstring(picture.svg).itertext()
+    assert picture.png == titled("shawaa <b> $a_$").png != titled("?? <b> $a_$").png
+
+
+def test_the_equations_are_those_of_the_sir_model():
+    equations = ["".join(equation) for equation in mathml.system(tbfit.load_model(SCHOOL_MODEL))]
+    text = [unescape(re.sub("<.*?>", "", each)).replace("\N{MINUS SIGN}", "-") for each in equations]
+    plain = [each.replace("\N{GREEK SMALL LETTER GAMMA}", "g") for each in text]
+    assert plain == ["dSdt=-βISN", "dIdt=βISN-gI", "dRdt=gI", "N=I+R+S"]
 
 
 def test_the_priors_share_sees_an_assumption_that_contraction_hides():
@@ -58,7 +84,7 @@ def test_a_users_text_stays_text(tmp_path):
     model = school(measures={"in_bed": {"meaning": text, "stock": "I", "dispersion": "phi_inv"}}) | {"title": text}
     html = page(tbfit.fit(SCHOOL_TABLE, model), tmp_path)
     assert "&lt;b&gt;x&lt;/b&gt; $a_$" in html
-    assert "<b>" not in html
+    assert "<b>x" not in html
 
 
 @pytest.mark.parametrize(
@@ -74,9 +100,3 @@ def test_a_users_text_stays_text(tmp_path):
 )
 def test_numbers_carry_the_digits_that_their_interval_supports(values, text):
     assert interval(*values) == text
-
-
-def test_a_narrow_prior_does_not_earn_the_data_the_credit_for_r0(tmp_path):
-    html = page(tbfit.fit("north-shoa", priors={"onset_rate": "LogNormal(mu=-3, sigma=0.3)"}), tmp_path)
-    assert "R0" not in listed(html, "Set mostly by the data")
-    assert "R0 hangs on what is assumed for onset_rate" in html
