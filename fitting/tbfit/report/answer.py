@@ -49,7 +49,7 @@ def direction(findings: Findings) -> list[str]:
     if (trend := findings.trend) is None:
         return [f"This model cannot say {question}."]
     if trend.prior_led:
-        reason = "The model's trend owes more to its assumptions than to them."
+        reason = "The fitted trend owes more to assumptions than to the counts."
         return [f"These data do not show {question}.", reason, *_notified(problem, trend)]
     way, noun, sure = ("rising", "rise", trend.rising)
     if trend.falling > trend.rising:

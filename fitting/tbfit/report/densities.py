@@ -17,7 +17,7 @@ from tbfit.report.canvas import BLUE, GREY
 from tbfit.report.sheet import LETTER, Sheet
 
 _COLOURS = {"prior": GREY, "posterior": BLUE}
-_STEPS = np.outer([0.01, 0.1, 1, 10, 100], [1, 2, 5]).ravel()
+_STEPS = [np.outer([0.01, 0.1, 1, 10, 100], each).ravel() for each in ([1], [1, 2, 5], [1, 1.2, 1.5, 2, 3, 4, 6, 8])]
 _SIDE, _BELOW, _ABOVE = 0.15, 0.3, 0.3  # inches around each panel
 
 
@@ -66,11 +66,10 @@ def _density(sample: Array, low: float, high: float) -> tuple[Array, Array]:
 
 
 def _ticks(low: float, high: float, scale: Range, *, many: bool) -> Array:
-    """The roundest numbers that stay apart, inside the support and near three even places."""
-    if many and math.log(6) < high - low < math.log(300):
-        steps = _STEPS[(np.log(_STEPS) >= low) & (np.log(_STEPS) <= high)]
-        if len(steps) > 2:
-            return steps
+    """With `many`, the coarsest ladder of a log scale that fits. Else the roundest numbers near three even places."""
+    for steps in _STEPS if many else ():
+        if 2 < len(inside := steps[(np.log(steps) >= low) & (np.log(steps) <= high)]) < 9:
+            return inside
     free = np.linspace(low, high, 9)[1::3]
     values = constrain(free, scale)
     for digits in range(1, 8):
