@@ -33,7 +33,8 @@ def build_model(problem: Problem) -> pm.Model:
 
 def _build(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
     """The model and, if a walk is guided, what `Smooth` or `ease` needs besides its normals."""
-    timeline, guidance = problem.timeline, ()
+    timeline = problem.timeline
+    guidance: tuple[Any, ...] = ()
     with pm.Model() as model:
         data = {name: pm.Data(name, values) for name, values in data_of(problem).items()}
         values = {name: data["fixed values"][index] for index, name in enumerate(problem.simulator.constants)}
