@@ -71,7 +71,7 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
 
     density = compile_density(problem)
     tried: list[Attempt] = []
-    for number, settings in enumerate(effort.schedule):
+    for number, settings in enumerate(effort.attempts(walks=bool(problem.innovations))):
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
         rng = generator(seed, Stream.SAMPLER, number)

@@ -13,6 +13,7 @@ DEFAULT_SEED = 1
 DEFAULT_DRAWS = 1000
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+_TARGET_WITH_WALKS = 0.95
 
 
 class Settings(pydantic.BaseModel, frozen=True):
@@ -32,6 +33,13 @@ class Effort:
     max_r_hat: float
     min_ess: int
 
+    def attempts(self, *, walks: bool) -> tuple[Settings, ...]:
+        """A walk makes each step dear, so with one the first attempt takes longer steps."""
+        first, *later = self.schedule
+        if walks:
+            first = first.model_copy(update={"target_accept": min(first.target_accept, _TARGET_WITH_WALKS)})
+        return (first, *later)
+
 
 def full_effort(draws: int) -> Effort:
     draws = checked_whole("--draws", draws, 10, 100_000)
@@ -46,7 +54,7 @@ def quick_effort() -> Effort:
 def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
     return tuple(
         Settings(chains=chains, tune=tune * factor, draws=draws * factor, target_accept=target_accept)
-        for factor, target_accept in ((1, 0.95), (2, 0.99), (4, 0.998))
+        for factor, target_accept in ((1, 0.98), (2, 0.99), (4, 0.998))
     )
 
 
