@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tbfit.api.backtests import Backtest, backtest
     from tbfit.api.batches import Batch
     from tbfit.api.fits import Fit, build, fit, load, models, project
+    from tbfit.api.start import init
     from tbfit.api.studies import Comparison, Validation, compare, run, validate
     from tbfit.api.tables import check
     from tbfit.modelfile.model import Model
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis", "Backtest", "Batch", "Comparison", "Fit", "InputError", "Model", "Validation",
-    "analyze", "backtest", "build", "check", "compare", "fit", "load", "load_model", "models", "project",
+    "analyze", "backtest", "build", "check", "compare", "fit", "init", "load", "load_model", "models", "project",
     "reproduce", "run", "validate",
 ]  # fmt: skip
 
@@ -27,6 +28,7 @@ _HOMES = {
     **dict.fromkeys(["Backtest", "backtest"], "tbfit.api.backtests"),
     "Batch": "tbfit.api.batches",
     "check": "tbfit.api.tables",
+    "init": "tbfit.api.start",
     "Model": "tbfit.modelfile.model",
     "load_model": "tbfit.modelfile.read",
 }

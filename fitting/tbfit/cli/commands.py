@@ -1,5 +1,6 @@
 """One function for each command."""
 
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -54,6 +55,13 @@ def run(
     """Make the fits and comparisons of a pipeline, with one report."""
     output = output or RESULTS / Path(pipeline).stem
     _finish(tbfit.run(pipeline, horizon=horizon, seed=seed, output=output, progress=True).values(), output)
+
+
+@app.command(epilog="Example: tbfit init my-study")
+def init(folder: Annotated[Path, typer.Argument(help="Where to write. No file is replaced.")] = Path()) -> None:
+    """Start a study: a commented pipeline file and a simulated table."""
+    pipeline = tbfit.init(folder)
+    typer.echo(f"Wrote {pipeline} and a simulated table beside it. Next: tbfit run {shlex.quote(str(pipeline))}")
 
 
 app.command(epilog="Example: tbfit check cases.xlsx")(check)
