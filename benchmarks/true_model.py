@@ -1,8 +1,9 @@
 """Can a comparison find the true model?
 
-Twenty series of 24 years are simulated with SciPy, ten from each of two models that really differ over that time.
-TB is very common in both. Under `seirs` immunity soon wanes, and cases keep growing. Under `north-shoa` it lasts, so
-they rise and then fall as the susceptible are used up.
+Twenty series of 40 years are simulated with SciPy, ten from each of two models that differ in how long immunity lasts.
+That shows only where a large share of people fall ill, so TB is more common here than in any country. Under `seirs`
+immunity soon wanes, and cases rise to a plateau. Under `north-shoa` it lasts, so they rise and then fall as the
+susceptible are used up.
 """
 
 import sys
@@ -17,7 +18,7 @@ from tbfit.progress import silent
 from tbfit.studies.comparison import rank
 from tbfit.studies.problems import label_all, pose_all
 
-YEARS, POPULATION, DETECTION, NOISE, REPEATS = 24, 2_000_000, 0.6, 0.05, 10
+YEARS, POPULATION, DETECTION, NOISE, REPEATS = 40, 2_000_000, 0.6, 0.05, 10
 EFFORT = full_effort(1000)
 MU, LEAVING = 0.015, 1.065  # deaths from other causes, and all exits from active TB, per year
 
@@ -25,7 +26,7 @@ MU, LEAVING = 0.015, 1.065  # deaths from other causes, and all exits from activ
 def seirs(_: float, y: np.ndarray) -> list[float]:
     S, E, I, R, _ = y
     N = S + E + I + R
-    infections = 1.3 * S * I / N
+    infections = 1.5 * S * I / N
     changes = [MU * N - infections + 0.4 * R - MU * S, infections - (0.5 + MU) * E, 0.5 * E - LEAVING * I]
     return [*changes, I - (0.4 + MU) * R, 0.5 * E]
 
@@ -38,7 +39,7 @@ def north_shoa(_: float, y: np.ndarray) -> list[float]:
     return [*changes, I - (0.008 + MU) * R, 0.5 * E]
 
 
-TRUTHS = {"seirs": (seirs, [0.9777, 0.009, 0.004, 0.0093]), "north-shoa": (north_shoa, [0.77, 0.0205, 0.009, 0.2005])}
+TRUTHS = {"seirs": (seirs, [0.9573, 0.02, 0.0085, 0.0142]), "north-shoa": (north_shoa, [0.77, 0.0205, 0.009, 0.2005])}
 
 
 def main() -> int:
@@ -49,7 +50,7 @@ def main() -> int:
         mean, size = DETECTION * np.diff(onsets), NOISE**-2
         for repeat in range(REPEATS):
             cases = rng.negative_binomial(size, size / (size + mean))
-            table = pd.DataFrame({"year": range(2000, 2000 + YEARS), "cases": cases})
+            table = pd.DataFrame({"year": range(1980, 1980 + YEARS), "cases": cases})
             # The ranking of `tbfit compare`, without its forecast scores and projections.
             problems = label_all(pose_all(table, list(TRUTHS), population=POPULATION))
             fits = {label: calibrate(problem, seed=repeat, effort=EFFORT) for label, problem in problems.items()}

@@ -1,0 +1,100 @@
+"""One run of one tool on one problem: its processes, and the figures taken from them."""
+
+import json
+import os
+import platform
+import re
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from arviz_stats.base import array_stats
+from processes import Finished, execute
+from results import Figures, Key
+from task import PROBLEMS, Array, Task
+
+HERE = Path(__file__).resolve().parent
+TOOLS = {  # the script, and the libraries whose versions are recorded
+    "tbfit": ("with_tbfit.py", ["tbfit", "pymc", "nutpie", "numba"]),
+    "stan": ("with_stan.py", ["pystan", "httpstan"]),
+    "numpyro": ("with_numpyro.py", ["numpyro", "diffrax", "jax"]),
+    "pymc.ode": ("with_pymc_ode.py", ["pymc", "scipy"]),
+}
+_DIAGNOSTICS_FAILED = 3
+_VERSIONS = "import sys, importlib.metadata as m; print(*(f'{x} {m.version(x)}' for x in sys.argv[1:]), sep=', ')"
+
+
+def describe(problem: str, python: str, caches: Path) -> dict[str, Any]:
+    return json.loads(execute([python, HERE / "describe.py", problem], caches).output)
+
+
+def measure(key: Key, python: str, description: dict[str, Any]) -> Figures:
+    script, libraries = TOOLS[key.tool]
+    task = Task(key.problem, "gradient", key.run, key.draws, **description["given"])
+    with tempfile.TemporaryDirectory(prefix="peers-") as folder:
+        scratch = Path(folder)
+
+        def step(task: Task) -> tuple[Finished, dict[str, Array]]:
+            task.write(scratch / "task.json")
+            finished = execute([python, HERE / script, scratch / "task.json", scratch / "answer.npz"], scratch)
+            with np.load(scratch / "answer.npz") as answer:
+                return finished, dict(answer)
+
+        figures = {"hardware": _hardware(), "versions": execute([python, "-c", _VERSIONS, *libraries], scratch).output}
+        if key.draws and key.tool != "pymc.ode":
+            cold, first = step(replace(task, step="compile"))
+            warm, second = step(replace(task, step="sample"))
+            figures |= _posterior(second["points"], description["parameters"]) | {
+                "compilation_cold": float(first["compilation"]),
+                "compilation_warm": float(second["compilation"]),
+                "sampling": float(second["sampling"]),
+                "divergences": int(second["divergences"]),
+                "whole_cold": warm.seconds + float(first["compilation"] - second["compilation"]),
+                "whole_warm": warm.seconds,
+                "memory_cold": max(cold.mebibytes, warm.mebibytes),
+                "memory_warm": warm.mebibytes,
+            }
+            figures["ess_per_second"] = figures["ess"] / figures["sampling"]
+            if key.tool == "tbfit":
+                figures |= _real_command(key, python, scratch / "command")
+        return figures | _gradient(step(task)[1], description)
+
+
+def _real_command(key: Key, python: str, scratch: Path) -> Figures:
+    table, model = PROBLEMS[key.problem]
+    fit = [python, "-m", "tbfit", "fit", table, "--model", model, "--seed", key.run, "--draws", key.draws]
+    figures = {}
+    for state in ("cold", "warm"):
+        finished = execute([*fit, "-o", scratch / state], scratch, accepted=(0, _DIAGNOSTICS_FAILED))
+        figures |= {f"whole_{state}": finished.seconds, f"memory_{state}": finished.mebibytes}
+    return figures | {
+        "attempts": len(json.loads((scratch / "warm" / "run.json").read_text())["attempts"]),
+        "help": execute([python, "-m", "tbfit", "--help"], scratch).seconds,
+    }
+
+
+def _posterior(points: Array, names: list[str]) -> Figures:
+    chains = dict(zip(names, np.moveaxis(points, -1, 0), strict=True))
+    return {
+        "ess": min(float(array_stats.ess(x, method="bulk")) for x in chains.values()),
+        "r_hat": max(float(array_stats.rhat(x)) for x in chains.values()),
+        "means": {name: float(x.mean()) for name, x in chains.items()},
+        "errors": {name: float(array_stats.mcse(x, method="mean")) for name, x in chains.items()},
+    }
+
+
+def _gradient(answer: dict[str, Array], description: dict[str, Any]) -> Figures:
+    slopes = np.array(description["slopes"])
+    return {
+        "gradient_microseconds": 1e6 * float(answer["seconds"]),
+        "density_gap": float(np.ptp(answer["values"] - description["values"])),
+        "gradient_gap": float((np.abs(answer["slopes"] - slopes).max(axis=1) / np.abs(slopes).max(axis=1)).max()),
+    }
+
+
+def _hardware() -> str:
+    name = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    return f"{name[1] if name else platform.machine()}, {len(os.sched_getaffinity(0))} cores, {memory:.0f} GiB, Linux"
