@@ -168,3 +168,22 @@ def test_a_run_does_not_replace_a_saved_fit(cli):
     fitted("deneba", "deneba").save("fit")
     code, _, err = cli("run", "-o", "fit")
     assert (code, "holds the results of a fit" in err, Path("fit/posterior.nc").exists()) == (2, True, True)
+
+
+def test_init_starts_a_study_that_runs_and_replaces_nothing(cli):
+    code, out, _ = cli("init", "study")
+    assert (code, "simulated" in out) == (0, True)
+    code, out, _ = cli("run", "study/study.toml")
+    assert (code, "simulated data" in Path("results/study/report.html").read_text()) == (0, True)
+    assert "Scenario 'transmission cut by 30%' averts" in out
+
+    Path("study/study.toml").write_text("mine")
+    code, _, err = cli("init", "study")
+    assert (code, "exists already" in err, Path("study/study.toml").read_text()) == (2, True, "mine")
+
+
+def test_two_entries_cannot_give_one_name_to_different_scenarios(cli):
+    entry = '[[fits]]\ndata = "deneba"\nmodels = ["{}"]\nscenarios = {{ cut = "transmission*={}" }}\n'
+    Path("two.toml").write_text("format_version = 1\n" + entry.format("seirs", 0.7) + entry.format("waaler", 0.5))
+    code, _, err = cli("run", "two.toml")
+    assert (code, "fits.2" in err, "another scenario named 'cut'" in err) == (2, True, True)

@@ -9,6 +9,7 @@ from tbfit import files
 from tbfit.api.batches import Batch, Spread, run_batch
 from tbfit.api.fits import as_folder
 from tbfit.api.recipes import Backtesting
+from tbfit.inference.result import marked
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
 from tbfit.modelfile.read import ModelSource
 from tbfit.progress import display
@@ -35,12 +36,12 @@ class Backtest:
     @property
     def table(self) -> pd.DataFrame:
         """The content of backtest.csv, indexed by method."""
-        return report.marked(self._trial, self._trial.table)
+        return marked(self._trial.table, self._trial.faults)
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """The content of forecasts.csv: a row for each method, origin, period and quantile."""
-        return report.marked(self._trial, report.long_forecasts(self._trial))
+        return marked(report.long_forecasts(self._trial), self._trial.faults)
 
     def save(self, output: files.Location) -> None:
         """Write the tables, the figure and the report to a folder."""

@@ -21,18 +21,7 @@ from tbfit.inference.settings import Effort, Stream, generator
 from tbfit.inference.summary import Attempt, judge, mixing, summarise
 from tbfit.progress import Progress, silent
 
-_LIBRARIES = (
-    "tbfit",
-    "pymc",
-    "pytensor",
-    "nutpie",
-    "arviz",
-    "arviz-stats",
-    "numba",
-    "numpy",
-    "scipy",
-    "sympy",
-)
+LIBRARIES = ("tbfit", "pymc", "pytensor", "nutpie", "arviz", "arviz-stats", "numba", "numpy", "scipy", "sympy")
 
 
 @dataclass(frozen=True)
@@ -93,7 +82,7 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
         "sample_stats": _by_draw(chains.statistics),
         **_predictions(problem, prior, solution, settings.chains, generator(seed, Stream.REPLICATES)),
     }
-    versions = {"python": python_version()} | {name: version(name) for name in _LIBRARIES}
+    versions = {"python": python_version()} | {name: version(name) for name in LIBRARIES}
     return Calibration(problem, seed, xr.DataTree.from_dict(groups), summary, tuple(tried), prior.failed, versions)
 
 

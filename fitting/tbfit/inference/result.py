@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -54,8 +55,7 @@ class Result:
         return "failed" if self.faults else "passed"
 
     def marked(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A copy that says, on every row, if the fit failed."""
-        return frame.assign(diagnostics="failed") if self.faults else frame.copy()
+        return marked(frame, self.faults)
 
     def marked_tree(self) -> xr.DataTree:
         tree = self.calibration.tree.copy()
@@ -109,6 +109,11 @@ def solve(
     calibration = calibrate(problem, seed=seed, effort=effort, progress=progress)
     progress("projecting", None)
     return Result(calibration, project(calibration, horizon, questions))
+
+
+def marked(frame: pd.DataFrame, faults: Sequence[str]) -> pd.DataFrame:
+    """A copy that says, on every row, if some check failed."""
+    return frame.assign(diagnostics="failed") if faults else frame.copy()
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:

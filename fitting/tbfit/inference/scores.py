@@ -12,7 +12,6 @@ from tbfit.errors import InputError
 from tbfit.inference.calibration import Calibration, calibrate
 from tbfit.inference.evidence import free_draws
 from tbfit.inference.likelihood import log_likelihood
-from tbfit.inference.prior import PRIOR_DRAWS
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort, Stream, generator
 from tbfit.tables.periods import Period
@@ -131,5 +130,6 @@ def marginal_score(calibration: Calibration) -> Score:
         estimate += math.log(above.sum() / below.sum())
     ess = float(array_stats.ess(below.reshape(chains, -1), method="mean"))
     error = math.sqrt(above.var() / above.mean() ** 2 / above.size + below.var() / below.mean() ** 2 / ess)
-    solvable = 1 - calibration.failed_prior_draws / PRIOR_DRAWS  # the prior is cut to where the model can be solved
+    kept = calibration.tree["prior"].sizes["draw"]
+    solvable = kept / (kept + calibration.failed_prior_draws)  # the prior is cut to where the model can be solved
     return Score(Period(problem.periods[0].start, problem.end), estimate - math.log(solvable), error, MARGINAL)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tbfit.dynamics.bifurcation import Diagram
 from tbfit.dynamics.thresholds import Crossing
+from tbfit.inference.result import marked
 from tbfit.report.analysis_remarks import notes, warnings
 from tbfit.report.equations import plain
 from tbfit.studies.analysis import Number, Rest, Study
@@ -141,4 +142,4 @@ def branches(study: Study) -> pd.DataFrame:
         for each in [point.equilibrium]
     ]
     frame = pd.DataFrame(rows, columns=["branch", "parameter", "value", "R0", "prevalence", "stable", "fold", *names])
-    return frame.assign(diagnostics="failed") if study.subject.faults else frame
+    return marked(frame, study.subject.faults)

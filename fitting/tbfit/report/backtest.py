@@ -8,7 +8,7 @@ import pandas as pd
 
 from tbfit import folders
 from tbfit.inference.projection import QUANTILES
-from tbfit.inference.result import write_table
+from tbfit.inference.result import marked, write_table
 from tbfit.report import output
 from tbfit.report.canvas import BLUE, GREY, ORANGE, common_length, position, time_axis
 from tbfit.report.grid import listed
@@ -44,10 +44,6 @@ def as_text(trial: Trial) -> str:
     shares = dict.fromkeys(["coverage_50", "coverage_90"], "{:.0%}".format)
     table = trial.table.rename_axis(None).to_string(formatters={"score": "{:.4f}".format, **shares})
     return "\n".join([*lines, "", table, "", *listed([*verdict(trial), *trial.plan.folds[-1].problem.remarks])])
-
-
-def marked(trial: Trial, frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.assign(diagnostics="failed") if trial.faults else frame.copy()
 
 
 def long_forecasts(trial: Trial) -> pd.DataFrame:
@@ -90,8 +86,8 @@ def save(trial: Trial, folder: Path) -> None:
     )
     with folders.replacing(folder) as draft:
         write_pictures({"backtest": picture}, draft)
-        write_table(marked(trial, trial.table), draft / SCORES)
-        write_table(marked(trial, long_forecasts(trial)), draft / FORECASTS)
+        write_table(marked(trial.table, trial.faults), draft / SCORES)
+        write_table(marked(long_forecasts(trial), trial.faults), draft / FORECASTS)
         write_page(draft, "backtest", trial=trial, picture_=picture, verdict=verdict(trial))
         origins = {str(fold.origin): fold.problem.variation.model_dump(mode="json") for fold in trial.plan.folds}
         about = {"seed": trial.seed, "horizon": trial.plan.horizon, "origins": origins, **output.about(problem)}

@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import Field
 
 from tbfit import files
-from tbfit.errors import at
+from tbfit.errors import InputError, at
 from tbfit.inference.problem import Problem
 from tbfit.inference.projection import Questions
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
@@ -72,11 +72,10 @@ def read_pipeline(name: files.Location) -> Pipeline:
         for number, entry in enumerate(file.fits, start=1):
             with at(f"fits.{number}"):
                 problems = _pose(entry, path.parent)
-            folder = folder_name(entry.name or problems[0].table.name)
-            folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
-            tables.setdefault(folder, []).extend(problems)
-            asked = questions.get(folder, Questions())
-            questions[folder] = Questions({**asked.scenarios, **entry.scenarios}, [*asked.targets, *entry.targets])
+                folder = folder_name(entry.name or problems[0].table.name)
+                folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
+                tables.setdefault(folder, []).extend(problems)
+                questions[folder] = _with_questions(questions.get(folder, Questions()), entry)
         singles: dict[str, Problem] = {}
         contests = {}
         for folder, problems in tables.items():
@@ -88,6 +87,13 @@ def read_pipeline(name: files.Location) -> Pipeline:
     return Pipeline(
         path.stem, file.title or path.stem, text, file.horizon, file.seed, file.draws, singles, contests, questions
     )
+
+
+def _with_questions(asked: Questions, entry: _Entry) -> Questions:
+    for name, changes in entry.scenarios.items():
+        if asked.scenarios.get(name, changes) != changes:
+            raise InputError(f"an earlier entry for this table has another scenario named '{name}'. Rename one.")
+    return Questions({**asked.scenarios, **entry.scenarios}, list(dict.fromkeys([*asked.targets, *entry.targets])))
 
 
 def _pose(entry: _Entry, base: Path) -> list[Problem]:

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from tbfit import files
 from tbfit.errors import InputError
-
-_LIBRARIES = ("tbfit", "pymc", "pytensor", "nutpie", "arviz-stats", "numba", "numpy", "scipy", "sympy")
+from tbfit.inference.calibration import LIBRARIES
 
 
 @cache
@@ -22,7 +21,7 @@ def software() -> dict[str, str]:
         digest.update(path.read_text(encoding="utf-8").encode())
     return {
         "Python": "{}.{}".format(*sys.version_info),
-        **{name: version(name) for name in _LIBRARIES},
+        **{name: version(name) for name in LIBRARIES},
         "tbfit's code": digest.hexdigest()[:12],
     }
 
