@@ -1,5 +1,7 @@
 import pytest
 
+from tbfit import InputError
+
 ETHIOPIAN = {"calendar": "ethiopian"}
 
 
@@ -60,6 +62,40 @@ def test_each_spelling_of_a_period(read, labels, options, start, end):
 def test_the_labels_of_a_table_are_read_together(counts, labels, options, periods):
     text = "period,cases\n" + "".join(f"{label},5\n" for label in labels.split("|"))
     assert "|".join(counts(text, **options)) == periods
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "period"),
+    [
+        ("Quarter", "2019-2|2019/02|201902", "2019 Q2"),
+        ("Semester", "2019-2", "2019-07-01 to 2019-12-31"),
+        ("Epi week", "2019-02|201902|2019.02", "2019-01-07 to 2019-01-13"),
+        ("Week", "2019-20|201920", "2019-05-13 to 2019-05-19"),
+    ],
+)
+def test_the_number_after_a_year_is_in_the_unit_of_its_header(counts, header, labels, period):
+    for label in labels.split("|"):
+        assert counts(f"{header},cases\n{label},5\n") == {period: 5}
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("Quarter", "Mar-19|Jun-19"),
+        ("Quarter", "2019-03|2019-06"),
+        ("Year ending", "Mar 2019|Mar 2020"),
+        ("Year", "2003-04|2004-05|2005-07"),
+    ],
+)
+def test_a_month_does_not_pass_for_a_longer_period(counts, header, labels):
+    text = f"{header},cases\n" + "".join(f"{label},5\n" for label in labels.split("|"))
+    with pytest.raises(InputError, match=f"is one month.*--column 'time={header}'"):
+        counts(text)
+    assert len(counts(text, columns={"time": header})) == len(labels.split("|"))
+
+
+def test_a_run_of_months_is_read_whatever_its_header(counts):
+    assert counts("Year,cases\n2019-01,5\n2019-02,6\n") == {"2019-01": 5, "2019-02": 6}
 
 
 def test_months_of_a_fiscal_year_fall_in_two_calendar_years(counts):

@@ -24,6 +24,25 @@ def test_a_population_file_gives_only_the_population(read, write):
         read(CASES, region="Beland", population=write(BURDEN, "burden.csv"))
 
 
+@pytest.mark.parametrize(
+    ("text", "remarked"),
+    [
+        ("TB cases (in thousands)\nYear,Cases\n2019,50\n", True),
+        ("TB cases per 100 000\nYear,Cases\n2019,50\n", True),
+        ("TB cases and rates per 100 000\nYear,Cases,Rate\n2019,50,2.5\n", False),
+    ],
+)
+def test_a_unit_in_a_title_is_not_dropped_in_silence(read, text, remarked):
+    assert any("states a unit" in remark for remark in read(text).remarks) == remarked
+
+
+def test_a_table_file_may_name_a_file_that_starts_with_a_tilde(write):
+    write("year,cases\n2019,5\n")
+    write("year,population\n2019,1000\n", "~old.csv")
+    path = write('format_version = 1\nfile = "cases.csv"\npopulation = "~old.csv"', "mine.toml")
+    assert read_table(path).population == 1000
+
+
 def test_the_population_at_the_start_lies_between_those_around_it(read):
     table = read("year,cases,Population (thousands)\n2018,,100\n2019,5,121\n")
     assert table.population == pytest.approx(110_000, rel=1e-3)

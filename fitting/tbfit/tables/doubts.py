@@ -92,6 +92,20 @@ def check_enough(series: Sequence[Series], every: Sequence[Series], population_o
     )
 
 
+def unit_in_titles(titles: Sequence[str], every: Sequence[Series]) -> list[str]:
+    """A title's "in thousands" or "per 100,000" is not applied, so it needs a remark if no header accounts for it."""
+    title = next((title for title in titles if states_unit(title) or "multiple" in concepts(title)), None)
+    if title is None or any(
+        concepts(one.name) & {"rate", "multiple"} or (one.meaning and (one.meaning.rate or one.meaning.scale != 1))
+        for one in every
+    ):
+        return []
+    return [
+        f"The title '{title[:80]}' states a unit, but the values are read as single people. "
+        "If the unit is theirs, put it in the header, as in 'Cases (thousands)' or 'Cases per 100,000'."
+    ]
+
+
 def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
     remarks = []
     for one in series:

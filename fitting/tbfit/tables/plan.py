@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tbfit.errors import InputError, at
 from tbfit.tables.columns import Column, assign_labels, filled_down, guess_labels, make_columns, selected
-from tbfit.tables.doubts import check_enough, explained, name_the_unnamed
+from tbfit.tables.doubts import check_enough, explained, name_the_unnamed, unit_in_titles
 from tbfit.tables.grid import Grid, Row
 from tbfit.tables.headings import TIME_ROLES
 from tbfit.tables.keys import ReadingKeys
@@ -23,7 +23,7 @@ from tbfit.tables.series import Series, apply_choices, attach_bounds, check_spel
 from tbfit.tables.table import (
     NOTIFIED,
 )
-from tbfit.tables.timing import time_columns
+from tbfit.tables.timing import check_lone_months, time_columns
 from tbfit.tables.words import is_total, key, not_among
 
 TIDY_HEADER = ("region", "start", "end", "measure", "value")
@@ -60,6 +60,8 @@ def make_plan(grid: Grid, keys: ReadingKeys, own: Collection[str], *, population
     remarks += [*filled, *_calendar_in_titles(layout.titles, keys)]
     rows = selected(body, columns, keys)
     time = time_columns(columns, rows)
+    if not population_only:
+        check_lone_months(time, rows)
     _settle_stamps(columns, time, rows)
     if tidy:
         own = [*own, *_own_measures(columns[3], rows)]
@@ -87,6 +89,7 @@ def make_plan(grid: Grid, keys: ReadingKeys, own: Collection[str], *, population
             "the periods need a column such as 'year', 'month' or 'period', columns 'start' and 'end', or headers "
             "such as 2019. Name the column with --column time=HEADER."
         )
+    remarks += unit_in_titles(layout.titles, every)
     if not population_only:
         remarks += explained(series, every)
     return Plan(rows, columns, time, series, total, tidy, remarks)

@@ -18,6 +18,9 @@ from tbfit.tables.spacing import DAY, ends_are_last_days, spaced_periods
 from tbfit.tables.words import is_total, key, listed, vocabulary
 
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "half": "H", "day": "day "}
+_MOST_IN_YEAR = {"week": 53, "quarter": 4, "half": 2}
+_YEAR_AND_NUMBER = re.compile(r"(\d{4})(?: ?[-/] ?|\.?(?=\d\d))(0?[1-9]|[1-5]\d)")
+_LONG_ENDINGS = vocabulary("quarter_ending year_ending")
 _FORMS = "a period such as 2018, 2018 Q1, 2018-06, 2018-W07, 2017/18 or 2018-06-30"
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _NO_PERIOD = vocabulary("ign ignorado ign_branco em_branco em_branco_ign unknown inconnu desconocido mean average")
@@ -76,7 +79,9 @@ def _in_step(columns: Sequence[Column], rows: Sequence[Row]) -> bool:
 
 
 def _piece(column: Column, text: str) -> str:
-    """A cell with what its header adds: 3 under "Quarter" is Q3."""
+    """A cell with what its header adds: 3 under "Quarter" is Q3, and 2019-03 under "Week" is not March."""
+    if (numbered := _YEAR_AND_NUMBER.fullmatch(text)) and int(numbered[2]) <= _MOST_IN_YEAR.get(column.role or "", 0):
+        return f"{_PREFIXES[column.role or '']}{numbered[2]} {numbered[1]}"
     if column.role in _PREFIXES and re.fullmatch(r"\d{1,5}(\.0)?|[IViv]{1,3}|\d(st|nd|rd|th|º|°)", text):
         small = column.role == "day" or len(text) < 4 or "." in text
         return _PREFIXES[column.role] + " " * text.isalpha() + text.removesuffix(".0") if small else text
@@ -86,6 +91,21 @@ def _piece(column: Column, text: str) -> str:
     if prefix and (label := parse_label(text)) and label.kind == "year":
         return prefix + text.removesuffix(".0")
     return text
+
+
+def check_lone_months(time: Sequence[Column], rows: Sequence[Row]) -> None:
+    """A month under "Quarter" stands for three months, and does not say which. Months in a run are just months."""
+    for column in time[:2][-1:]:  # the finest
+        if column.chosen or not (column.role in ("year", "half", "quarter") or key(str(column)) in _LONG_ENDINGS):
+            continue
+        labels = {text: parse_label(_piece(column, text)) for text in dict.fromkeys(column.texts(rows))}
+        months = {text: one.number for text, one in labels.items() if one and (one.kind, one.length) == ("month", 1)}
+        numbers = set(months.values())
+        if numbers and not any(number % 12 + 1 in numbers for number in numbers):
+            raise InputError(
+                f"column {column}: '{next(iter(months))}' is one month, but the header names a longer period. Write "
+                f"periods such as 2019 Q1, 2018/19 or Apr 2018 - Mar 2019, or add --column 'time={column}' for months."
+            )
 
 
 class Timing:
