@@ -1,9 +1,9 @@
 """Can a comparison find the true model?
 
-Twenty series of 40 years are simulated with SciPy, ten from each of two models that differ in how long immunity lasts.
+Twenty series of 30 years are simulated with SciPy, ten from each of two models that differ in how long immunity lasts.
 That shows only where a large share of people fall ill, so TB is more common here than in any country. Under `seirs`
 immunity soon wanes, and cases rise to a plateau. Under `north-shoa` it lasts, so they rise and then fall as the
-susceptible are used up.
+susceptible are used up. Detection is given. If it is not, `seirs` can mimic the fall with a far larger unseen epidemic.
 """
 
 import sys
@@ -18,7 +18,7 @@ from tbfit.progress import silent
 from tbfit.studies.comparison import rank
 from tbfit.studies.problems import label_all, pose_all
 
-YEARS, POPULATION, DETECTION, NOISE, REPEATS = 40, 2_000_000, 0.6, 0.05, 10
+YEARS, POPULATION, DETECTION, NOISE, REPEATS = 30, 2_000_000, 0.6, 0.05, 10
 EFFORT = full_effort(1000)
 MU, LEAVING = 0.015, 1.065  # deaths from other causes, and all exits from active TB, per year
 
@@ -52,7 +52,7 @@ def main() -> int:
             cases = rng.negative_binomial(size, size / (size + mean))
             table = pd.DataFrame({"year": range(1980, 1980 + YEARS), "cases": cases})
             # The ranking of `tbfit compare`, without its forecast scores and projections.
-            problems = label_all(pose_all(table, list(TRUTHS), population=POPULATION))
+            problems = label_all(pose_all(table, list(TRUTHS), population=POPULATION, fix={"detection": DETECTION}))
             fits = {label: calibrate(problem, seed=repeat, effort=EFFORT) for label, problem in problems.items()}
             failures = {label: fit.faults[0] for label, fit in fits.items() if fit.faults}
             ranking = rank({x: fit for x, fit in fits.items() if x not in failures}, failures, repeat, EFFORT, silent)

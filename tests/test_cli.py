@@ -187,3 +187,14 @@ def test_two_entries_cannot_give_one_name_to_different_scenarios(cli):
     Path("two.toml").write_text("format_version = 1\n" + entry.format("seirs", 0.7) + entry.format("waaler", 0.5))
     code, _, err = cli("run", "two.toml")
     assert (code, "fits.2" in err, "another scenario named 'cut'" in err) == (2, True, True)
+
+
+def test_a_name_that_starts_with_a_tilde_is_an_ordinary_name(cli):
+    code, _, err = cli("check", "~$cases.xlsx")
+    assert (code, "no such file" in err) == (2, True)
+
+
+def test_a_total_row_with_no_label_is_not_a_region(cli):
+    Path("cases.csv").write_text("Zone,2018,2019,2020\nEast,10,11,12\nWest,20,21,22\n,30,32,34\n")
+    code, out, err = cli("check", "cases.csv")
+    assert (code, len(out.splitlines()), "rows with no region" in err) == (0, 7, True)

@@ -31,6 +31,10 @@ class Schema(pydantic.BaseModel):
 S = TypeVar("S", bound=pydantic.BaseModel)
 
 
+def as_path(location: Location) -> Path:
+    return Path(os.path.expanduser(location))  # noqa: PTH111 (Path.expanduser raises on a name such as ~$cases.xlsx)
+
+
 def built_in(shelf: Shelf) -> dict[str, Path]:
     """The files that ship with tbfit, by name."""
     return {path.stem: path for path in sorted((_SHELVES / shelf).glob("*.toml"))}
@@ -43,7 +47,7 @@ def locate(shelf: Shelf, name: Location, base: Path = Path()) -> Path:
     shipped = built_in(shelf)
     if isinstance(name, str) and name in shipped:
         return shipped[name]
-    path = base / Path(name).expanduser()
+    path = base / as_path(name)
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return path
     if not Path(name).suffix and Path(name).name == str(name):

@@ -27,8 +27,8 @@ _ABANDONED_AFTER = 24 * 3600  # seconds
 
 def write_record(folder: Path, content: Mapping[str, Any]) -> None:
     """Write run.json, last of all. It lists the folder's files, less those of results nested in it."""
-    nested = [record.parent for record in folder.glob(f"*/**/{RECORD}")]
-    own = [name for name in _files_in(folder) if not any((folder / name).is_relative_to(other) for other in nested)]
+    nested = {record.parent for record in folder.glob(f"*/**/{RECORD}")}
+    own = [name for name in _files_in(folder) if nested.isdisjoint((folder / name).parents)]
     text = json.dumps({**content, "files": [name.as_posix() for name in own]}, indent=2, ensure_ascii=False)
     (folder / RECORD).write_text(text + "\n", encoding="utf-8")
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tbfit import files
-from tbfit.api.fits import Fit, as_folder, calibration_of
+from tbfit.api.fits import Fit, calibration_of
 from tbfit.modelfile.read import ModelSource, load_model
 from tbfit.progress import display
 from tbfit.report import analysis_record, analysis_tables, reproduction
@@ -46,7 +46,7 @@ class Analysis:
 
     def save(self, output: files.Location) -> None:
         """Write the results, the figures and a report to a folder, replacing an earlier analysis there."""
-        save_analysis(self._study, self._record, as_folder(output))
+        save_analysis(self._study, self._record, files.as_path(output))
 
 
 def analyze(
@@ -78,7 +78,7 @@ def analyze(
         subject = at_values(load_model(model), changes, population)
     study = Study(subject, along, between)
     if output is not None:
-        check_analysis_folder(as_folder(output))
+        check_analysis_folder(files.as_path(output))
     with display(progress and subject.is_fit) as show:
         show("analysing the draws", None)
         analysis = Analysis(study)
@@ -102,4 +102,4 @@ def papers(model: files.Location | None) -> list[Paper]:
 
 def _is_folder(location: files.Location) -> bool:
     """A built-in model's name wins over a folder of that name."""
-    return location not in files.built_in("models") and os.path.isdir(as_folder(location))  # noqa: PTH112
+    return location not in files.built_in("models") and os.path.isdir(files.as_path(location))  # noqa: PTH112

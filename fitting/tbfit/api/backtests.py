@@ -7,7 +7,6 @@ import pandas as pd
 
 from tbfit import files
 from tbfit.api.batches import Batch, Spread, run_batch
-from tbfit.api.fits import as_folder
 from tbfit.api.recipes import Backtesting
 from tbfit.inference.result import marked
 from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
@@ -45,7 +44,7 @@ class Backtest:
 
     def save(self, output: files.Location) -> None:
         """Write the tables, the figure and the report to a folder."""
-        report.save(self._trial, as_folder(output))
+        report.save(self._trial, files.as_path(output))
 
 
 @overload
@@ -82,7 +81,7 @@ def backtest(  # type: ignore[misc]
     plan = plan_trial(table, loaded, fitting, horizon=horizon, origins=origins)
     run = partial(run_trial, plan, seed=check_seed(seed), effort=full_effort(draws))
     if output is not None:
-        report.check_folder(as_folder(output))
+        report.check_folder(files.as_path(output))
     with display(progress) as show:
         result = Backtest(run(progress=show))
     if output is not None:

@@ -132,7 +132,7 @@ class _Ledger:
 def run_batch(
     recipe: Recipe, data: TableSource, reading: Any, spread: Spread, output: files.Location | None, *, progress: bool
 ) -> Batch:
-    root = None if output is None else Path(output).expanduser()
+    root = None if output is None else files.as_path(output)
     tables = _read(recipe, data, reading)
     if root is not None:
         report.check_folder(root, recipe.kind)

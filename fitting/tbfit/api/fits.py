@@ -1,7 +1,6 @@
 """The verbs for one model and one table."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, Unpack, overload
 
 import pandas as pd
@@ -83,7 +82,7 @@ class Fit:
 
     def save(self, output: files.Location) -> None:
         """Write the result files and the report to a folder, replacing an earlier result there."""
-        writer.save_fit(self._result, as_folder(output))
+        writer.save_fit(self._result, files.as_path(output))
 
 
 @overload
@@ -140,7 +139,7 @@ def fit(  # type: ignore[misc]
     horizon = projection.choose_horizon(problem, horizon)
     questions.read(problem, horizon)
     if output is not None:
-        writer.check_fit_folder(as_folder(output))
+        writer.check_fit_folder(files.as_path(output))
     with display(progress) as show:
         result = solve(
             problem, horizon=horizon, questions=questions, seed=seed, effort=full_effort(draws), progress=show
@@ -164,7 +163,7 @@ def project(
     """
     calibration = calibration_of(fit)
     horizon = projection.choose_horizon(calibration.problem, horizon)
-    asked = fit._result.projection.questions if isinstance(fit, Fit) else read_questions(as_folder(fit))
+    asked = fit._result.projection.questions if isinstance(fit, Fit) else read_questions(files.as_path(fit))
     questions = _questions(asked, scenarios, targets)
     with display(progress) as show:
         show("projecting", None)
@@ -173,7 +172,7 @@ def project(
 
 def load(folder: files.Location) -> Fit:
     """Open a saved fit. It needs neither the original table nor the model file."""
-    return Fit(read_result(as_folder(folder)))
+    return Fit(read_result(files.as_path(folder)))
 
 
 def models() -> pd.DataFrame:
@@ -206,7 +205,7 @@ def build(
 
 
 def calibration_of(fit: Fit | files.Location) -> Calibration:
-    return fit._result.calibration if isinstance(fit, Fit) else read_calibration(as_folder(fit))
+    return fit._result.calibration if isinstance(fit, Fit) else read_calibration(files.as_path(fit))
 
 
 def _questions(
@@ -223,9 +222,5 @@ def _questions(
 def _saved(result: Result, output: files.Location | None, show: Progress) -> Fit:
     if output is not None:
         show("writing the report", None)
-        writer.save_fit(result, as_folder(output))
+        writer.save_fit(result, files.as_path(output))
     return Fit(result)
-
-
-def as_folder(location: files.Location) -> Path:
-    return Path(location).expanduser()

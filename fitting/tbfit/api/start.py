@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from tbfit.errors import InputError
-from tbfit.files import Location
+from tbfit.files import Location, as_path
 
 _EXAMPLES = Path(__file__).with_name("starter")
 _PIPELINE, _TABLE = "study.toml", "simulated-cases.csv"
@@ -15,7 +15,7 @@ def init(folder: Location = ".") -> Path:
 
     No file is replaced.
     """
-    folder = Path(folder).expanduser()
+    folder = as_path(folder)
     for name in (_PIPELINE, _TABLE):
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name}: this file exists already. Give another folder, as in: tbfit init study")

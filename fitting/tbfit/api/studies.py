@@ -9,7 +9,7 @@ import pandas as pd
 
 from tbfit import files
 from tbfit.api.batches import Batch, Spread, run_batch
-from tbfit.api.fits import Fit, as_folder, calibration_of
+from tbfit.api.fits import Fit, calibration_of
 from tbfit.api.recipes import Comparing
 from tbfit.errors import InputError, at
 from tbfit.inference.calibration import Calibration
@@ -72,7 +72,7 @@ class Comparison:
 
     def save(self, output: files.Location) -> None:
         """Write the tables, the fits and the report to a folder."""
-        writer.save_comparison(self._standings, as_folder(output), silent)
+        writer.save_comparison(self._standings, files.as_path(output), silent)
 
 
 class Validation:
@@ -96,7 +96,7 @@ class Validation:
 
     def save(self, output: files.Location) -> None:
         """Write the tables, the rank plots and the report to a folder."""
-        writer.save_validation(self._study, as_folder(output))
+        writer.save_validation(self._study, files.as_path(output))
 
 
 def run(
@@ -120,7 +120,7 @@ def run(
             with at(f"{table}/{problem.model.name}"):
                 questions.read(problem, choose_horizon(problem, horizon))
     if output is not None:
-        writer.check_run_folder(as_folder(output), study)
+        writer.check_run_folder(files.as_path(output), study)
     with display(progress) as show:
         singles = {
             name: solve(
@@ -140,7 +140,7 @@ def run(
             for table, contests in study.contests.items()
         }
         if output is not None:
-            writer.save_run(study, singles, standings, as_folder(output), show)
+            writer.save_run(study, singles, standings, files.as_path(output), show)
     fits = {name: Fit(result) for name, result in singles.items()}
     return {**fits, **{table: Comparison(each) for table, each in standings.items()}}
 
@@ -199,7 +199,7 @@ def compare(  # type: ignore[misc]
             return run_batch(recipe, data, reading, spread, output, progress=progress)
         problems = label_all(pose_all(data, models, **choices))
     contests, seed, effort = plan_contests(problems), check_seed(seed), full_effort(draws)
-    folder: Path | None = None if output is None else as_folder(output)
+    folder: Path | None = None if output is None else files.as_path(output)
     if folder is not None:
         writer.check_comparison_folder(folder, contests)
     with display(progress) as show:
@@ -225,7 +225,7 @@ def validate(
     """
     problem = pose(data, model, **choices)
     if output is not None:
-        writer.check_validation_folder(as_folder(output))
+        writer.check_validation_folder(files.as_path(output))
     with display(progress) as show:
         validation = Validation(run_study(problem, repeats=repeats, seed=seed, progress=show))
     if output is not None:

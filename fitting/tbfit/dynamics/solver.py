@@ -17,13 +17,9 @@ from numba import carray, cfunc, njit
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.types import CPointer, float64, int64, void
-from numpy.typing import NDArray
 
 from tbfit.dynamics.native import call
-from tbfit.dynamics.system import LANES
-
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from tbfit.dynamics.system import LANES, Array, Indices
 
 # A program is an integer array: three generated functions' addresses, then the sizes of a System.
 PROGRAM_SIZE = 13

@@ -45,9 +45,9 @@ class ReadingKeys(files.Schema):
         """The keys that are set, with their paths taken from the folder `base`."""
         given = {key: value for key in ReadingKeys.model_fields if (value := getattr(self, key)) not in (None, [], {})}
         if isinstance(self.population, str):
-            given["population"] = _from_folder(base, self.population)
+            given["population"] = base / files.as_path(self.population)
         if self.join:
-            given["join"] = [_from_folder(base, name) for name in self.join]
+            given["join"] = [base / files.as_path(name) for name in self.join]
         return cast(Reading, given)
 
     def window(self) -> tuple[date, date]:
@@ -78,10 +78,6 @@ def checked_keys(*readings: Reading) -> ReadingKeys:
                 plain = merged[key] + plain if isinstance(plain, list) else merged[key] | plain
             merged[key] = plain
     return files.validate(merged, ReadingKeys)
-
-
-def _from_folder(base: Path, name: str) -> Path:
-    return base / os.path.expanduser(name)  # noqa: PTH111 (Path.expanduser raises on a name such as ~old.csv)
 
 
 def _plain(key: str, value: Any) -> Any:

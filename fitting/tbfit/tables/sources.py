@@ -81,7 +81,7 @@ def open_source(data: TableSource, own: Collection[str], reading: Reading, *, po
         regions, remarks = by_region(plan.rows, plan.columns)
         wanted = _wanted(regions, keys)
         if keys.region is None and len(wanted) < len(regions):
-            totals = (region.name for region in regions if _is_total(region))
+            totals = (region.name or "rows with no region" for region in regions if _is_total(region))
             remarks.append(f"Left out as totals: {listed(totals)}. --region reads one.")
         reader = CellReader(plan, regions, keys, grid.separator)
     return Source(name, place, about, keys, Directory(wanted), reader, [*plan.remarks, *remarks])
@@ -100,7 +100,7 @@ def _file_grid(path: Path, keys: ReadingKeys) -> Grid:
 
 
 def _is_total(region: Region) -> bool:
-    return any(map(is_total, region.name.split(" / ")))
+    return not region.name or any(map(is_total, region.name.split(" / ")))
 
 
 def _wanted(regions: list[Region], keys: ReadingKeys) -> list[Region]:
