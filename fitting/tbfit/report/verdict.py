@@ -68,11 +68,12 @@ def _disagreement(standing: Standing) -> list[str]:
 
     lead = results[0].projection.lead
     medians = [result.projection.of(lead)[0.5] for result in results]
-    r0 = [result.calibration.summary.loc["R0", "q50"] for result in results]
-    sentence = f"Among the tied models, the median R0 runs from {spread(r0)}"
+    r0, re = ([result.calibration.summary.loc[name, "q50"] for result in results] for name in ("R0", "Re"))
+    sentence = f"Among the tied models, the median R0 runs from {spread(r0)}, the median Re from {spread(re)}"
     if (last := Period(*medians[0].index[-1])).end != problem.end:
         sentence += f", and the median of '{lead}' for {last} from {spread([each.iloc[-1] for each in medians])}"
-    return [f"{sentence}. These data cannot narrow that choice."]
+    split = " So the models disagree on whether Re is above 1." * bool(min(re) < 1 < max(re))
+    return [f"{sentence}.{split} These data cannot narrow that choice."]
 
 
 def as_text(standings: Sequence[Standing]) -> str:
