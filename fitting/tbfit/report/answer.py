@@ -33,8 +33,8 @@ _FOUND = "the share of cases that are notified, and so the true number of cases"
 
 def paragraphs(findings: Findings) -> list[str]:
     verdict, *grounds = direction(findings)
-    parts = [grounds, reproduction(findings), expected(findings), scenarios.sentences(findings.result)]
-    return [verdict, *(" ".join(part) for part in parts if part), *determined(findings)]
+    parts, asked = [grounds, reproduction(findings), expected(findings)], scenarios.sentences(findings.result)
+    return [verdict, *(" ".join(part) for part in parts if part), *asked, *determined(findings)]
 
 
 def direction(findings: Findings) -> list[str]:
