@@ -33,10 +33,10 @@ class Effort:
     max_r_hat: float
     min_ess: int
 
-    def attempts(self, *, walks: bool) -> tuple[Settings, ...]:
-        """A walk makes each step dear, so with one the first attempt takes longer steps."""
+    def attempts(self, *, walks: bool, seasons: bool) -> tuple[Settings, ...]:
+        """A walk makes each step dear, so with one the first attempt takes longer steps. With seasons those diverge."""
         first, *later = self.schedule
-        if walks:
+        if walks and not seasons:
             first = first.model_copy(update={"target_accept": min(first.target_accept, _TARGET_WITH_WALKS)})
         return (first, *later)
 
