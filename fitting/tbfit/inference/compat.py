@@ -24,11 +24,12 @@ def nutpie_model(**fields: Any) -> Any:
     return CompiledPyMCModel(**fields, **({"shared_var_keys": {}} if "shared_var_keys" in known else {}))
 
 
-def start_sampler(model: Any, on_progress: Callable[[float], None], **options: Any) -> Any:
-    """Start nutpie in the background, with a low-rank metric. Only its newer releases tell how far they have got."""
+def start_sampler(model: Any, on_progress: Callable[[float], None], *, low_rank: bool, **options: Any) -> Any:
+    """Start nutpie in the background. Only its newer releases tell how far they have got."""
     known = inspect.signature(nutpie.sample).parameters
-    options |= {"adaptation": "low_rank"} if "adaptation" in known else {"low_rank_modified_mass_matrix": True}
-    options["mass_matrix_eigval_cutoff"] = 3.0
+    if low_rank:
+        options |= {"adaptation": "low_rank"} if "adaptation" in known else {"low_rank_modified_mass_matrix": True}
+        options["mass_matrix_eigval_cutoff"] = 3.0
     if "progress_callback" in known:
         options["progress_callback"] = lambda chains: on_progress(
             sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains)

@@ -65,8 +65,9 @@ def sample(
         _shapes={"point": (size,)},
         _coords={"parameter": list(map(str, range(size)))},
     )
-    seed = int(rng.integers(2**63))
-    running = compat.start_sampler(model, on_progress, seed=seed, store_divergences=True, **settings.model_dump())
+    options = {"seed": int(rng.integers(2**63)), "store_divergences": True, **settings.model_dump()}
+    # The ridges of an eased walk bend, and a metric that is fitted to them leaves chains stuck.
+    running = compat.start_sampler(model, on_progress, low_rank=not problem.timeline.eased, **options)
     try:
         trace = running.wait()
     except KeyboardInterrupt:
