@@ -60,8 +60,8 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
 
     density = compile_density(problem)
     tried: list[Attempt] = []
-    schedule = effort.attempts(walks=bool(problem.innovations), seasons=problem.variation.seasonal)
-    for number, settings in enumerate(schedule):
+    for number in range(len(effort.schedule)):
+        settings = effort.settings(number, walks=bool(problem.innovations), diverged=any(x.divergences for x in tried))
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
         rng = generator(seed, Stream.SAMPLER, number)

@@ -33,12 +33,12 @@ class Effort:
     max_r_hat: float
     min_ess: int
 
-    def attempts(self, *, walks: bool, seasons: bool) -> tuple[Settings, ...]:
-        """A walk makes each step dear, so with one the first attempt takes longer steps. With seasons those diverge."""
-        first, *later = self.schedule
-        if walks and not seasons:
-            first = first.model_copy(update={"target_accept": min(first.target_accept, _TARGET_WITH_WALKS)})
-        return (first, *later)
+    def settings(self, number: int, *, walks: bool, diverged: bool) -> Settings:
+        """Short steps are dear, so they are spared on a walk's first attempt, and while no attempt has diverged."""
+        target = self.schedule[number if diverged else max(number - 1, 0)].target_accept
+        if walks and number == 0:
+            target = min(target, _TARGET_WITH_WALKS)
+        return self.schedule[number].model_copy(update={"target_accept": target})
 
 
 def full_effort(draws: int) -> Effort:
