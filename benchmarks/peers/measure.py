@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import re
+import subprocess
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -26,8 +27,8 @@ _DIAGNOSTICS_FAILED = 3
 _VERSIONS = "import sys, importlib.metadata as m; print(*(f'{x} {m.version(x)}' for x in sys.argv[1:]), sep=', ')"
 
 
-def describe(problem: str, python: str, caches: Path) -> dict[str, Any]:
-    return json.loads(execute([python, HERE / "describe.py", problem], caches).output)
+def describe(problem: str, python: str) -> dict[str, Any]:
+    return json.loads(subprocess.check_output([python, HERE / "describe.py", problem]))
 
 
 def measure(key: Key, python: str, description: dict[str, Any]) -> Figures:
@@ -44,21 +45,28 @@ def measure(key: Key, python: str, description: dict[str, Any]) -> Figures:
 
         figures = {"hardware": _hardware(), "versions": execute([python, "-c", _VERSIONS, *libraries], scratch).output}
         if key.draws and key.tool != "pymc.ode":
-            cold, first = step(replace(task, step="compile"))
+            if key.tool == "tbfit":
+                real = _real_command(key, python, scratch)
+            else:
+                cold, first = step(replace(task, step="compile"))
             warm, second = step(replace(task, step="sample"))
+            compilation = float(second["compilation"])
             figures |= _posterior(second["points"], description["parameters"]) | {
-                "compilation_cold": float(first["compilation"]),
-                "compilation_warm": float(second["compilation"]),
+                "compilation_warm": compilation,
                 "sampling": float(second["sampling"]),
                 "divergences": int(second["divergences"]),
-                "whole_cold": warm.seconds + float(first["compilation"] - second["compilation"]),
-                "whole_warm": warm.seconds,
-                "memory_cold": max(cold.mebibytes, warm.mebibytes),
-                "memory_warm": warm.mebibytes,
             }
             figures["ess_per_second"] = figures["ess"] / figures["sampling"]
             if key.tool == "tbfit":
-                figures |= _real_command(key, python, scratch / "command")
+                figures |= real | {"compilation_cold": compilation + real["whole_cold"] - real["whole_warm"]}
+            else:
+                figures |= {
+                    "compilation_cold": float(first["compilation"]),
+                    "whole_cold": warm.seconds + float(first["compilation"]) - compilation,
+                    "whole_warm": warm.seconds,
+                    "memory_cold": max(cold.mebibytes, warm.mebibytes),
+                    "memory_warm": warm.mebibytes,
+                }
         return figures | _gradient(step(task)[1], description)
 
 

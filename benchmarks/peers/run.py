@@ -3,8 +3,9 @@
 Needs Linux, g++, Python 3.12 or later, and: pip install -c constraints.txt -e '.[peers]'
 
 All tools have the same unconstrained parameters, priors, likelihood and solver tolerances, four chains on two cores,
-a diagonal mass matrix and a target acceptance of 0.98. The peers are handed tbfit's starting points at no cost, and
-their equations are reduced by hand to the states and rates that the likelihood needs.
+500 steps of warm-up and a target acceptance of 0.98. The metric is low-rank in tbfit, dense in NumPyro, and diagonal in
+PyStan, which offers no other. The peers are handed tbfit's starting points at no cost, and their equations are reduced
+by hand to the states and rates that the likelihood needs.
 
 A run is three processes. The first compiles with empty caches. The second compiles with those caches warm, samples,
 and saves the draws: it is a peer's warm whole process. A peer's cold whole process is derived, as the warm one plus
@@ -13,7 +14,7 @@ times the gradient at eight starting points, and compares it and the log density
 
 tbfit's whole process and memory are instead those of the real `tbfit fit`, run cold and then warm. That includes
 projections, tables, the report, and any further attempt that the diagnostics call for. Its compilation includes
-the search for starting points.
+the search for starting points, and the cold one is derived from the difference between those two processes.
 
 Figures are medians over the runs, with the ratio to tbfit's median in brackets. The tables show every tool that the
 results file holds. The exit code is 1 if the posteriors disagree.
@@ -23,7 +24,6 @@ import argparse
 import os
 import subprocess
 import sys
-import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -76,11 +76,10 @@ def run_missing(options: argparse.Namespace, results: Results) -> None:
     missing = [key for key in keys if not results.has(key)]
     for python in {pythons[key.tool] for key in missing}:
         subprocess.run([python, "-W", "ignore", "-c", _COMPILE_BYTECODE, HERE], check=True)
-    with tempfile.TemporaryDirectory(prefix="peers-") as caches:
-        described = cache(lambda problem: describe(problem, options.python, Path(caches)))
-        for number, key in enumerate(missing, start=1):
-            print(f"{number} of {len(missing)}: {key.problem}, {key.tool}, run {key.run}", file=sys.stderr)
-            results.add(key, measure(key, pythons[key.tool], described(key.problem)))
+    described = cache(lambda problem: describe(problem, options.python))
+    for number, key in enumerate(missing, start=1):
+        print(f"{number} of {len(missing)}: {key.problem}, {key.tool}, run {key.run}", file=sys.stderr)
+        results.add(key, measure(key, pythons[key.tool], described(key.problem)))
 
 
 def report(options: argparse.Namespace, results: Results) -> list[str]:

@@ -86,6 +86,7 @@ def compile_sampler(task: Task) -> Sampler:
         kernel = NUTS(
             potential_fn=partial(potential, task),
             target_accept_prob=TARGET_ACCEPT,
+            dense_mass=True,
             forward_mode_differentiation=is_forward(task),
         )
         mcmc = MCMC(kernel, num_warmup=task.tune, num_samples=task.draws, progress_bar=False)
