@@ -59,7 +59,8 @@ def test_level_counts_get_no_direction(yearly):
 
 def test_north_shoas_rising_counts_put_re_above_one_and_are_less_than_sure():
     text = opening(fitted("north-shoa", "north-shoa"))
-    assert text.startswith("TB has probably been rising")
+    assert re.match("TB has (probably|very likely) been rising", text)  # the chance is near 95%, where the word changes
+    assert re.search("chance of a rise is 9.%", text)
     assert re.search("above 1 is 9.%", text)
 
 
