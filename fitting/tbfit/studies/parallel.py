@@ -1,6 +1,7 @@
 """Run independent jobs on all cores. Each seeds itself, so the results do not depend on how many there are."""
 
 import multiprocessing
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -43,6 +44,8 @@ def run_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> l
     else:
         import joblib
 
+        # joblib replaces a worker that has grown, as compiling makes it do, and warns of that. No job is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
         workers = joblib.Parallel(usual_workers(), return_as="generator", max_nbytes=None)
         outcomes = workers(joblib.delayed(_in_worker)(job) for job in jobs)
     results = []
