@@ -44,29 +44,20 @@ def measure(key: Key, python: str, description: dict[str, Any]) -> Figures:
                 return finished, dict(answer)
 
         figures = {"hardware": _hardware(), "versions": execute([python, "-c", _VERSIONS, *libraries], scratch).output}
-        if key.draws and key.tool != "pymc.ode":
-            if key.tool == "tbfit":
-                real = _real_command(key, python, scratch)
-            else:
-                cold, first = step(replace(task, step="compile"))
+        if key.draws and key.tool == "tbfit":
+            real = _real_command(key, python, scratch)
+            figures |= real | _sampling(step(replace(task, step="sample"))[1], description)
+            figures["compilation_cold"] = figures["compilation_warm"] + real["whole_cold"] - real["whole_warm"]
+        elif key.draws and key.tool != "pymc.ode":
+            cold, first = step(replace(task, step="compile"))
             warm, second = step(replace(task, step="sample"))
-            compilation = float(second["compilation"])
-            figures |= _posterior(second["points"], description["parameters"]) | {
-                "compilation_warm": compilation,
-                "sampling": float(second["sampling"]),
-                "divergences": int(second["divergences"]),
+            figures |= _sampling(second, description) | {
+                "compilation_cold": float(first["compilation"]),
+                "whole_cold": warm.seconds + float(first["compilation"] - second["compilation"]),
+                "whole_warm": warm.seconds,
+                "memory_cold": max(cold.mebibytes, warm.mebibytes),
+                "memory_warm": warm.mebibytes,
             }
-            figures["ess_per_second"] = figures["ess"] / figures["sampling"]
-            if key.tool == "tbfit":
-                figures |= real | {"compilation_cold": compilation + real["whole_cold"] - real["whole_warm"]}
-            else:
-                figures |= {
-                    "compilation_cold": float(first["compilation"]),
-                    "whole_cold": warm.seconds + float(first["compilation"]) - compilation,
-                    "whole_warm": warm.seconds,
-                    "memory_cold": max(cold.mebibytes, warm.mebibytes),
-                    "memory_warm": warm.mebibytes,
-                }
         return figures | _gradient(step(task)[1], description)
 
 
@@ -80,6 +71,16 @@ def _real_command(key: Key, python: str, scratch: Path) -> Figures:
     return figures | {
         "attempts": len(json.loads((scratch / "warm" / "run.json").read_text())["attempts"]),
         "help": execute([python, "-m", "tbfit", "--help"], scratch).seconds,
+    }
+
+
+def _sampling(answer: dict[str, Array], description: dict[str, Any]) -> Figures:
+    posterior, seconds = _posterior(answer["points"], description["parameters"]), float(answer["sampling"])
+    return posterior | {
+        "compilation_warm": float(answer["compilation"]),
+        "sampling": seconds,
+        "divergences": int(answer["divergences"]),
+        "ess_per_second": posterior["ess"] / seconds,
     }
 
 

@@ -13,11 +13,13 @@ from types import ModuleType
 
 from platformdirs import user_cache_path
 
+from tbfit.files import as_path
+
 GENERATED = "tbfit_model_"
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("TBFIT_CACHE_DIR") or user_cache_path("tbfit")).expanduser()
+    return as_path(os.environ.get("TBFIT_CACHE_DIR") or user_cache_path("tbfit"))
 
 
 def module_name(source: str) -> str:
@@ -50,7 +52,7 @@ def _scratch() -> str:
 
 def _spare_read_only_home() -> None:
     """PyTensor and ArviZ 0.23 cannot be imported unless they can make a folder, so give them a temporary one."""
-    flags, home = os.environ.get("PYTENSOR_FLAGS", ""), Path(os.path.expanduser("~")).absolute()  # noqa: PTH111
+    flags, home = os.environ.get("PYTENSOR_FLAGS", ""), as_path("~").absolute()
     if "compiledir" not in flags and not _can_write(home / ".pytensor"):
         os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={shlex.quote(_scratch())},{flags}".rstrip(",")
     if not _can_write(user_cache_path("arviz").absolute()):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tbfit import folders
 from tbfit.files import as_cell
-from tbfit.inference.result import write_table
+from tbfit.inference.result import marked, write_table
 from tbfit.report import output
 from tbfit.report.backtest import SCORES
 from tbfit.report.grid import Grid, listed
@@ -63,9 +63,8 @@ class Overview:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        scores = pooled(self.outlines)
-        is_unsound = any(each.scores and each.faults for each in self.outlines.values())
-        return scores.assign(diagnostics="failed") if is_unsound else scores
+        faults = [fault for each in self.outlines.values() if each.scores for fault in each.faults]
+        return marked(pooled(self.outlines), faults)
 
     @cached_property
     def failures(self) -> dict[str, Outline]:
