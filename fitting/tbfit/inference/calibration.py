@@ -61,7 +61,8 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
     density = compile_density(problem)
     tried: list[Attempt] = []
     for number in range(len(effort.schedule)):
-        settings = effort.settings(number, walks=bool(problem.innovations), diverged=any(x.divergences for x in tried))
+        diverged, mixed = any(x.divergences for x in tried), all(x.only_diverged for x in tried)
+        settings = effort.settings(number, walks=bool(problem.innovations), diverged=diverged, mixed=mixed)
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
         rng = generator(seed, Stream.SAMPLER, number)

@@ -33,12 +33,17 @@ class Effort:
     max_r_hat: float
     min_ess: int
 
-    def settings(self, number: int, *, walks: bool, diverged: bool) -> Settings:
-        """Short steps are dear, so they are spared on a walk's first attempt, and while no attempt has diverged."""
+    def settings(self, number: int, *, walks: bool, diverged: bool, mixed: bool) -> Settings:
+        """Short steps and long chains are both dear, so an attempt gets more of what the earlier ones lacked.
+
+        `diverged` says that some earlier attempt did, and `mixed` that none had any other fault. The last attempt is
+        of full length whatever went before.
+        """
         target = self.schedule[number if diverged else max(number - 1, 0)].target_accept
         if walks and number == 0:
             target = min(target, _TARGET_WITH_WALKS)
-        return self.schedule[number].model_copy(update={"target_accept": target})
+        length = self.schedule[0 if mixed and number < len(self.schedule) - 1 else number]
+        return length.model_copy(update={"target_accept": target})
 
 
 def full_effort(draws: int) -> Effort:

@@ -28,6 +28,10 @@ class Attempt(pydantic.BaseModel, frozen=True):
     min_ess_tail: float | None
     faults: tuple[str, ...]
 
+    @property
+    def only_diverged(self) -> bool:
+        return self.divergences > 0 and len(self.faults) == 1
+
 
 def varies(values: Array) -> bool:
     return not np.ptp(values) <= 1e-10 * np.abs(values).max()
