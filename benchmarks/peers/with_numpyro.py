@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import diffrax
+import equinox
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -117,7 +118,13 @@ def gradients(task: Task) -> Gradients:
     return Gradients(values[:count], slopes[:count], seconds / len(probes))
 
 
+def shapes_alone(tree: Any) -> Any:
+    """Equinox's check of a loop's arguments compares their sharding too, so reverse mode fails under `jax.pmap`."""
+    return jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), tree)
+
+
 if __name__ == "__main__":
+    equinox._ad._strip_weak_dtype = shapes_alone
     numpyro.enable_x64()
     numpyro.set_host_device_count(CHAINS)
     numpyro.enable_validation(False)
