@@ -19,6 +19,10 @@ _MEDIANS = {
     "divergences": "Divergences",
     "help": "`tbfit --help` (s)",
 }
+_RANGES = {
+    "whole_warm": "Whole process, warm, over the runs (s)",
+    "ess_per_second": "ESS per second, over the runs",
+}
 _WORST = {
     "attempts": ("Most attempts by `tbfit fit`", ".0f"),
     "r_hat": ("Largest R-hat", ".3f"),
@@ -33,6 +37,8 @@ def table(columns: dict[str, list[Figures]], reference: list[Figures]) -> str:
     rows = {"Runs": [str(len(runs)) for runs in tools]}
     for figure, label in _MEDIANS.items():
         rows[label] = [_median(runs, reference, figure) if figure in runs[0] else "" for runs in tools]
+    for figure, label in _RANGES.items():
+        rows[label] = [_range(runs, figure) if figure in runs[0] else "" for runs in tools]
     for figure, (label, form) in _WORST.items():
         rows[label] = [format(worst(runs, figure), form) if figure in runs[0] else "" for runs in tools]
     gaps = [mean_gap(runs, reference) for runs in tools]
@@ -48,6 +54,11 @@ def _median(runs: list[Figures], reference: list[Figures], figure: str) -> str:
         return _number(value)
     ratio = value / median(run[figure] for run in reference)
     return f"{_number(value)} ({_number(ratio)}x)" if ratio >= 1 else f"{_number(value)} (1/{_number(1 / ratio)})"
+
+
+def _range(runs: list[Figures], figure: str) -> str:
+    values = [run[figure] for run in runs]
+    return f"{_number(min(values))} to {_number(max(values))}"
 
 
 def _number(value: float) -> str:
