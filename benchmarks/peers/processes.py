@@ -38,6 +38,7 @@ def environment(caches: Path) -> dict[str, str]:
 
 
 def execute(command: Sequence[object], caches: Path, accepted: Sequence[int] = (0,)) -> Finished:
+    """The command runs in `caches`, as PyStan leaves a build folder where it runs."""
     words, done, readings = list(map(str, command)), threading.Event(), [0.0]
 
     def watch(pid: int) -> None:
@@ -46,7 +47,7 @@ def execute(command: Sequence[object], caches: Path, accepted: Sequence[int] = (
 
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
-        with subprocess.Popen(words, env=environment(caches), stdout=output, stderr=errors) as process:
+        with subprocess.Popen(words, cwd=caches, env=environment(caches), stdout=output, stderr=errors) as process:
             threading.Thread(target=watch, args=(process.pid,), daemon=True).start()
             code = process.wait()
             seconds = time.perf_counter() - began

@@ -22,6 +22,7 @@ results file holds. The exit code is 1 if the posteriors disagree.
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 from functools import cache
@@ -53,6 +54,9 @@ def parse() -> argparse.Namespace:
     options = parser.parse_args()
     if options.runs < 1 or not (options.draws == 0 or options.draws >= 10):
         parser.error("--runs must be at least 1, and --draws 0 or at least 10")
+    if not (python := shutil.which(options.python)):
+        parser.error(f"--python: {options.python} is not a program")
+    options.python = str(Path(python).absolute())
     return options
 
 
