@@ -8,11 +8,11 @@ import sys
 from pathlib import Path
 
 import tbfit
-from tbfit.modelfile.read import parse_model
+from tbfit.model.read import parse_model
 from tbfit.progress import silent
 from tbfit.report.output import save_validation
-from tbfit.studies.problems import pose
-from tbfit.studies.validation import MAIN, run_study
+from tbfit.workflows.problems import set_up
+from tbfit.workflows.validation import MAIN, run_study
 
 REPEATS = {"north-shoa": 200, "deneba": 200, "two-strain": 200, "broken": 50}
 FOLDER = Path("results/calibration")
@@ -21,10 +21,10 @@ FOLDER = Path("results/calibration")
 def main(names: list[str]) -> int:
     text = tbfit.load_model("north-shoa").text.replace(', dispersion = "notified_noise^2"', "")
     studies = {
-        "north-shoa": (pose("north-shoa", "north-shoa"), None),
-        "deneba": (pose("deneba", "deneba"), None),
-        "two-strain": (pose("north-shoa", "two-strain"), None),
-        "broken": (pose("north-shoa", "north-shoa"), pose("north-shoa", parse_model(text, "poisson"))),
+        "north-shoa": (set_up("north-shoa", "north-shoa"), None),
+        "deneba": (set_up("deneba", "deneba"), None),
+        "two-strain": (set_up("north-shoa", "two-strain"), None),
+        "broken": (set_up("north-shoa", "north-shoa"), set_up("north-shoa", parse_model(text, "poisson"))),
     }
     print("| Model | Failed fits |", " | ".join(MAIN), "| Least p for uniform ranks | Result |")
     print("|---" * (len(MAIN) + 4) + "|")

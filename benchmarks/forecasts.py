@@ -15,9 +15,9 @@ import pandas as pd
 import tbfit
 from tbfit.inference.settings import full_effort
 from tbfit.progress import silent
-from tbfit.studies.backtest import DRIFT, MODEL, plan_trial, run_trial, scores
-from tbfit.studies.parallel import run_all
 from tbfit.tables.read import read_table
+from tbfit.workflows.backtest import DRIFT, MODEL, plan_backtest, run_backtest, scores
+from tbfit.workflows.parallel import run_all
 
 HIGH_BURDEN = (
     "AGO BGD BRA CAF CHN COG PRK COD ETH GAB IND IDN KEN LSO LBR MNG MOZ MMR NAM NGA PAK PNG PHL SLE ZAF THA UGA TZA "
@@ -36,9 +36,9 @@ def forecast(notifications: str, burden: str, first: int, country: str) -> pd.Da
     if len(table.series("notified")) < TRAINING + HORIZON:
         print(f"{country} is left out: it lacks a year")
         return None
-    plan = plan_trial(table, None, {}, horizon=HORIZON, origins=1)
-    trial = run_trial(plan, seed=1, effort=full_effort(1000), progress=silent)
-    return trial.forecasts.assign(country=country, failed=bool(trial.faults))
+    plan = plan_backtest(table, None, {}, horizon=HORIZON, origins=1)
+    backtested = run_backtest(plan, seed=1, effort=full_effort(1000), progress=silent)
+    return backtested.forecasts.assign(country=country, failed=bool(backtested.faults))
 
 
 def main(notifications: str, burden: str, first: str = "2005", *countries: str) -> None:

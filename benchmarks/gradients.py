@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from tbfit.dynamics.native import call
-from tbfit.inference.density import Density, compile_density
-from tbfit.modelfile.priors import unconstrain
-from tbfit.studies.problems import pose
+from tbfit.inference.backend.density import Density, compile_density
+from tbfit.model.priors import unconstrain
+from tbfit.ode.native import call
+from tbfit.workflows.problems import set_up
 
 CALLS, ROUNDS = 200, 15
 CASES = {  # periods in a year, the shorter length, and what varies
@@ -34,7 +34,7 @@ def prepare(per_year: int, length: int, vary: list[str]) -> tuple[Density, np.nd
     rng = np.random.default_rng(1)
     periods = pd.period_range(end="2019-12", periods=length, freq="Y" if per_year == 1 else "M").astype(str)
     table = pd.DataFrame({"period": periods, "cases": rng.poisson(4000 / per_year, length)})
-    problem = pose(table, "seirs", population=10_000_000, vary=vary, steps=[], seasonal=False)
+    problem = set_up(table, "seirs", population=10_000_000, vary=vary, steps=[], seasonal=False)
     medians = [unconstrain(prior.quantile(np.array([0.5])), prior.support) for prior in problem.roles.priors.values()]
     density = compile_density(problem)
     point = np.concatenate([*medians, *(rng.standard_normal(size) for size in problem.innovations.values())])

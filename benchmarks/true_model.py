@@ -15,8 +15,8 @@ from scipy.integrate import solve_ivp
 from tbfit.inference.calibration import calibrate
 from tbfit.inference.settings import full_effort
 from tbfit.progress import silent
-from tbfit.studies.comparison import rank
-from tbfit.studies.problems import label_all, pose_all
+from tbfit.workflows.comparison.scoring import rank
+from tbfit.workflows.problems import label_all, set_up_all
 
 YEARS, POPULATION, DETECTION, NOISE, REPEATS = 30, 2_000_000, 0.6, 0.05, 10
 EFFORT = full_effort(1000)
@@ -52,7 +52,7 @@ def main() -> int:
             cases = rng.negative_binomial(size, size / (size + mean))
             table = pd.DataFrame({"year": range(1980, 1980 + YEARS), "cases": cases})
             # The ranking of `tbfit compare`, without its forecast scores and projections.
-            problems = label_all(pose_all(table, list(TRUTHS), population=POPULATION, fix={"detection": DETECTION}))
+            problems = label_all(set_up_all(table, list(TRUTHS), population=POPULATION, fix={"detection": DETECTION}))
             fits = {label: calibrate(problem, seed=repeat, effort=EFFORT) for label, problem in problems.items()}
             failures = {label: fit.faults[0] for label, fit in fits.items() if fit.faults}
             ranking = rank({x: fit for x, fit in fits.items() if x not in failures}, failures, repeat, EFFORT, silent)

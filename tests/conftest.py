@@ -2,7 +2,7 @@ import pytest
 from hypothesis import settings
 
 from tbfit.cli import main
-from tbfit.garbage import collect_seldom
+from tbfit.gc_tuning import collect_seldom
 
 collect_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

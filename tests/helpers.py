@@ -10,7 +10,7 @@ import sympy
 from scipy.integrate import solve_ivp
 
 import tbfit
-from tbfit.dynamics.system import Grid, Outputs, build_system
+from tbfit.ode.system import Outputs, TimeGrid, build_system
 
 ROOT = Path(__file__).parents[1]
 SCHOOL_MODEL = ROOT / "docs/examples/boarding-school.toml"
@@ -54,7 +54,7 @@ def simulate(model, values, start, times):
     """tbfit's trajectory from any state at any parameter values: (times, compartments)."""
     inputs = dict.fromkeys(model.parameters, 0.0) | values
     inputs |= {f"{name} start": people for name, people in zip(model.compartments, start, strict=True)}
-    solution = _plain_system(model).solve(inputs, Grid.of([(time, time) for time in times]))
+    solution = _plain_system(model).solve(inputs, TimeGrid.of([(time, time) for time in times]))
     return np.stack([solution.columns[name][0] for name in model.compartments], axis=1)
 
 

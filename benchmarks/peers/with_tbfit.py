@@ -7,12 +7,12 @@ import numba
 import numpy as np
 from task import CHAINS, PROBLEMS, SCHOOL, TARGET_ACCEPT, Array, Gradients, Sampler, Task, cpu_seconds, serve
 
-from tbfit.inference.density import compile_density
+from tbfit.inference.backend.density import compile_density
 from tbfit.inference.prior import draw_prior, starting_points
 from tbfit.inference.sampler import sample
 from tbfit.inference.settings import Settings
-from tbfit.modelfile.priors import unconstrain
-from tbfit.studies.problems import pose
+from tbfit.model.priors import unconstrain
+from tbfit.workflows.problems import set_up
 
 _PROBES = 8
 _REPEATS = 100
@@ -21,7 +21,7 @@ _BOYS = 763
 
 def describe(name: str) -> dict[str, Any]:
     """What the peers are given, and the log density and gradients that they must match at the probes."""
-    problem = pose(*PROBLEMS[name])
+    problem = set_up(*PROBLEMS[name])
     starts = starting_points(problem, draw_prior(problem, np.random.default_rng(0)))
     data = {measure: series.values.tolist() for measure, series in problem.series.items()}
     data["times"] = [float(end) for end in range(1, len(problem.periods) + 1)]
@@ -39,7 +39,7 @@ def describe(name: str) -> dict[str, Any]:
 
 
 def compile_sampler(task: Task) -> Sampler:
-    problem, rng = pose(*PROBLEMS[task.problem]), np.random.default_rng(task.seed)
+    problem, rng = set_up(*PROBLEMS[task.problem]), np.random.default_rng(task.seed)
     starts = starting_points(problem, draw_prior(problem, rng))
     density = compile_density(problem)
     settings = Settings(chains=CHAINS, tune=task.tune, draws=task.draws, target_accept=TARGET_ACCEPT)
@@ -54,7 +54,7 @@ def compile_sampler(task: Task) -> Sampler:
 
 def gradients(task: Task) -> Gradients:
     """Timed in a compiled loop, as the sampler calls it."""
-    density, probes = compile_density(pose(*PROBLEMS[task.problem])), np.array(task.probes)
+    density, probes = compile_density(set_up(*PROBLEMS[task.problem])), np.array(task.probes)
     logp = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(density.logp.address)
     values, slopes = np.empty(len(probes)), np.empty_like(probes)
 

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from tbfit.api.start import init
     from tbfit.api.studies import Comparison, Validation, compare, run, validate
     from tbfit.api.tables import check
-    from tbfit.modelfile.model import Model
-    from tbfit.modelfile.read import load_model
+    from tbfit.model.read import load_model
+    from tbfit.model.symbolic import Model
 
 __all__ = [
     "Analysis", "Backtest", "Batch", "Comparison", "Fit", "InputError", "Model", "Validation",
@@ -29,8 +29,8 @@ _HOMES = {
     "Batch": "tbfit.api.batches",
     "check": "tbfit.api.tables",
     "init": "tbfit.api.start",
-    "Model": "tbfit.modelfile.model",
-    "load_model": "tbfit.modelfile.read",
+    "Model": "tbfit.model.symbolic",
+    "load_model": "tbfit.model.read",
 }
 
 

@@ -20,6 +20,14 @@ def at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def option(name: str, *value: object) -> str:
+    """How a message names an option, with or without a value: `since`, or `since=2019`.
+
+    This is the keyword as Python takes it. The command line turns it into the flag.
+    """
+    return f"`{name}={value[0]!r}`" if value else f"`{name}`"
+
+
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one if any is near."""
     choices = list(choices)

@@ -6,8 +6,8 @@ import pytest
 
 import tbfit
 from helpers import ROOT, SCHOOL_MODEL, school
-from tbfit.report import equations
-from tbfit.report.flow_diagram import flow_diagram
+from tbfit.report.model import equations
+from tbfit.report.model.flow_diagram import flow_diagram
 
 
 def test_json_is_strict_alone_on_stdout_and_documented(cli):

@@ -10,9 +10,9 @@ import pytest
 import tbfit
 from helpers import fitted
 from small_models import saturated_treatment
-from tbfit.report.analysis_record import record
-from tbfit.studies.analysis import THINNED, Study
-from tbfit.studies.subject import at_values
+from tbfit.report.analysis.record import record
+from tbfit.workflows.analysis.inputs import at_values
+from tbfit.workflows.analysis.model_analysis import THINNED, ModelAnalysis
 
 
 @cache
@@ -71,7 +71,7 @@ def test_the_chance_of_a_backward_bifurcation_counts_the_draws_that_have_one():
     cap = np.array([10.0, 40, 50, 80])  # at beta = 0.5 the endemic pair needs 0.3^2 > 4 * 0.5 * cap / 1000
     values = {name: np.repeat(x, 4) for name, x in one.values.items()} | {"cap": cap}
     people = np.full(4, 1000.0)
-    result = record(Study(dataclasses.replace(one, origin="fit", values=values, size=people, people=people)))
+    result = record(ModelAnalysis(dataclasses.replace(one, origin="fit", values=values, size=people, people=people)))
     assert result["P_backward"] == 0.5
     assert any("in 50% of the draws" in warning for warning in result["warnings"])
 

@@ -10,8 +10,8 @@ from scipy.optimize import approx_fprime
 import tbfit
 from helpers import published, random_parameters, scipy_path
 from papers import PAPERS, resistant_r0, sensitive_r0
-from tbfit.dynamics.reproduction import evaluator
-from tbfit.modelfile.expressions import parse
+from tbfit.analysis.next_generation import evaluator
+from tbfit.model.expressions import parse
 
 BISTABLE = 0.2 * 1.06 / 1.13433  # the beta_s at which Rs = 1.06
 
@@ -52,7 +52,7 @@ def test_r0_its_sensitivities_and_its_thresholds_follow_the_closed_form(name):
             assert (at(parameter, threshold * 0.9999) < 1) == (result["R0_under_1"][parameter] == "below")
         else:
             most = tbfit.load_model(name).parameters[parameter].range[1]
-            assert min(at(parameter, min(trial, most)) for trial in np.geomspace(1e-9, 1e6, 300)) > 1
+            assert min(at(parameter, min(backtested, most)) for backtested in np.geomspace(1e-9, 1e6, 300)) > 1
 
 
 @pytest.mark.parametrize("name", PAPERS)

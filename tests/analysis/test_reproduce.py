@@ -6,8 +6,8 @@ import pytest
 
 import tbfit
 from helpers import ROOT
-from tbfit.report.model_page import pages
-from tbfit.studies.reproduce import agrees
+from tbfit.report.model.manual_page import pages
+from tbfit.workflows.analysis.reproduce import agrees
 
 TREATMENT = [1.3889, 1.0135, 0.7979, 0.6579, 0.5597, 0.487, 0.431, 0.3866, 0.3505, 0.3205, 0.2953]
 THERAPY = [1.3889, 0.431, 0.2551, 0.1812, 0.1404, 0.1147, 0.0969, 0.0839, 0.074, 0.06613, 0.0598]
@@ -78,4 +78,4 @@ def test_the_command_prints_a_table_or_json(cli):
 
 def test_the_manuals_model_pages_are_current():
     written = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs/models").iterdir()}
-    assert written == pages(), "Run: python -m tbfit.report.model_page docs/models"
+    assert written == pages(), "Run: python -m tbfit.report.model.manual_page docs/models"

@@ -7,7 +7,7 @@ from scipy.stats import truncnorm
 import tbfit
 from helpers import SCHOOL_MODEL
 from small_models import open_sir, saturated_treatment, small
-from tbfit.dynamics import equilibria
+from tbfit.analysis import equilibria
 
 
 def analysed(model, **options):

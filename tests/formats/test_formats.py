@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tbfit
-from tbfit.studies.pipeline import read_pipeline
+from tbfit.workflows.pipeline import read_pipeline
 
 ONE = Path(__file__).parent / "1"
 STORED = ["summary.csv", "scenarios.csv", "targets.csv"]
@@ -60,6 +60,6 @@ def test_a_pipeline_and_a_table_file_of_version_1_mean_what_they_did():
     assert (single.priors, single.fix) == (stored["priors"], stored["fix"])
     assert single.variation.model_dump(mode="json") == stored["variation"]
     assert dict(pipeline.questions["district"].scenarios) == stored["scenarios"]
-    (contest,) = pipeline.contests["cases"]
-    assert (list(contest.problems), contest.first.measures) == (["seirs", "waaler"], ["notified"])
-    assert list(contest.first.series["notified"].values) == [471, 455, 430, 426, 417]
+    (comparison_set,) = pipeline.comparison_sets["cases"]
+    assert (list(comparison_set.problems), comparison_set.first.measures) == (["seirs", "waaler"], ["notified"])
+    assert list(comparison_set.first.series["notified"].values) == [471, 455, 430, 426, 417]

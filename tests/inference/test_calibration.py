@@ -6,12 +6,12 @@ from scipy import stats
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
 from papers import PAPERS
-from tbfit.inference.density import compile_density
+from tbfit.inference.backend.density import compile_density
 from tbfit.inference.prior import draw_prior, starting_points
 from tbfit.inference.sampler import sample
 from tbfit.inference.settings import Settings, full_effort
 from tbfit.inference.summary import judge, summarise
-from tbfit.studies.problems import pose
+from tbfit.workflows.problems import set_up
 
 RATES = ["transmission_rate", "recovery_rate", "death_rate"]
 
@@ -116,7 +116,7 @@ def test_settings_that_cannot_give_the_data_are_refused(fix, message):
 def test_each_check_catches_its_fault(spoil, counts, fault):
     rng = np.random.default_rng(0)
     posterior, prior = spoil(rng.lognormal(0, 1, (4, 1000))), rng.lognormal(0, 2, 4000)
-    summary = summarise(pose(SCHOOL_TABLE, SCHOOL_MODEL), {"beta": posterior}, {"beta": prior})
+    summary = summarise(set_up(SCHOOL_TABLE, SCHOOL_MODEL), {"beta": posterior}, {"beta": prior})
     effort = full_effort(1000)
     faults = judge(summary, ["beta"], effort.schedule[0], effort, divergences=counts[0], failed_solves=counts[1]).faults
     if fault is None:
@@ -127,7 +127,7 @@ def test_each_check_catches_its_fault(spoil, counts, fault):
 
 
 def test_an_ordinary_divergence_is_not_counted_as_a_failed_solve():
-    problem, rng = pose(SCHOOL_TABLE, SCHOOL_MODEL), np.random.default_rng(0)
+    problem, rng = set_up(SCHOOL_TABLE, SCHOOL_MODEL), np.random.default_rng(0)
     starts, reckless = (
         starting_points(problem, draw_prior(problem, rng)),
         Settings(tune=200, draws=500, target_accept=0.2),

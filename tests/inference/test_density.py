@@ -10,12 +10,12 @@ from scipy import special
 
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, prior_draws, school
-from tbfit.inference.density import compile_density
+from tbfit.inference.backend.density import compile_density
+from tbfit.inference.backend.loggamma import digamma
 from tbfit.inference.graph import build_model
 from tbfit.inference.likelihood import log_likelihood
-from tbfit.inference.loggamma import digamma
-from tbfit.modelfile.priors import unconstrain
-from tbfit.studies.problems import pose
+from tbfit.model.priors import unconstrain
+from tbfit.workflows.problems import set_up
 
 GAPPY = pd.DataFrame(
     {"year": [2001, 2004, 2005], "cases": [9, 0, 14], "deaths": [1, 0, None], "resistant": [None, 0, 2]}
@@ -32,11 +32,11 @@ PLAIN = school(
     measures={"notified": {"count": "seen * onsets"}, "died": {"outcome": ["death"]}},
 )
 PROBLEMS = {
-    "north-shoa": lambda: pose("north-shoa", None),
-    "deneba": lambda: pose("deneba", None),
-    "gaps and zeros": lambda: pose(GAPPY, "north-shoa", population=2e4),
-    "school": lambda: pose(SCHOOL_TABLE, SCHOOL_MODEL),
-    "plain": lambda: pose(pd.DataFrame({"day": [1, 2, 4], "cases": [2, 6, 30], "deaths": [0, 1, 4]}), PLAIN),
+    "north-shoa": lambda: set_up("north-shoa", None),
+    "deneba": lambda: set_up("deneba", None),
+    "gaps and zeros": lambda: set_up(GAPPY, "north-shoa", population=2e4),
+    "school": lambda: set_up(SCHOOL_TABLE, SCHOOL_MODEL),
+    "plain": lambda: set_up(pd.DataFrame({"day": [1, 2, 4], "cases": [2, 6, 30], "deaths": [0, 1, 4]}), PLAIN),
 }
 
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, STEADY_COUNTS, fitted, steady
-from tbfit.report import answer
-from tbfit.report.findings import Findings
+from tbfit.report.fit import answer
+from tbfit.report.fit.findings import Findings
 
 RISING = (212, 208, 256, 252, 308, 322)  # 10% a year by least squares on the logs
 FALLING = (345, 282, 282, 222, 226, 196)  # -10% a year

@@ -5,9 +5,9 @@ import warnings
 import pytest
 
 import tbfit
-from tbfit.report import batch
-from tbfit.report.region_folders import folder_names
-from tbfit.studies.regions import Outline
+from tbfit.report.batch import overview as batch
+from tbfit.report.batch.region_folders import folder_names
+from tbfit.workflows.batch.regions import Outline
 
 HOSTILE, AMHARIC, OROMO = "<b>x</b> $a_$ =1+1", "ሰሜን ሸዋ", "Shawaa Kaabaa, Ada'aa"
 COUNTS = (610, 588)

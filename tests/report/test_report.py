@@ -8,11 +8,11 @@ import pytest
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
 from tbfit.api.fits import calibration_of
-from tbfit.inference.evidence import weigh
-from tbfit.report import mathml
-from tbfit.report.numbers import interval
-from tbfit.report.pictures import render
-from tbfit.report.sheet import new_panels
+from tbfit.diagnostics.prior_share import weigh
+from tbfit.report.model import mathml
+from tbfit.report.plotting.panels import new_panels
+from tbfit.report.plotting.pictures import render
+from tbfit.report.render.numbers import interval
 
 
 def page(fit, folder):

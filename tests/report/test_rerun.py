@@ -11,8 +11,8 @@ import pandas as pd
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted
 from tbfit.report import rerun
-from tbfit.studies.problems import pose
 from tbfit.tables.read import read_table
+from tbfit.workflows.problems import set_up
 
 
 def printed_command(folder):
@@ -34,7 +34,7 @@ def test_built_in_names_stand_only_for_what_is_built_in(tmp_path):
     result = fitted("north-shoa", "north-shoa")._result
     assert rerun.prepare(result, tmp_path).command.startswith("tbfit fit north-shoa --model north-shoa ")
     assert not list(tmp_path.iterdir())
-    problem = pose("north-shoa", "north-shoa", population=2e6, fix={"detection": 0.61})
+    problem = set_up("north-shoa", "north-shoa", population=2e6, fix={"detection": 0.61})
     command = rerun.prepare(replace(result, calibration=replace(result.calibration, problem=problem)), tmp_path).command
     assert command.startswith("tbfit fit inputs/table.toml --model north-shoa --fix detection=0.61 ")
 
@@ -42,7 +42,7 @@ def test_built_in_names_stand_only_for_what_is_built_in(tmp_path):
 def test_estimates_populations_and_choices_are_saved_whole(tmp_path):
     years = pd.DataFrame({"year": range(2015, 2023), "cases": 900, "population": range(10**6, 10**6 + 8000, 1000)})
     table = years.assign(e_inc_num=1500.125, e_inc_num_lo=1000.0, e_inc_num_hi=2250.5)
-    problem = pose(table, "seirs", priors={"recovery": "LogNormal(mu=0, sigma=1)"})
+    problem = set_up(table, "seirs", priors={"recovery": "LogNormal(mu=0, sigma=1)"})
     result = fitted("north-shoa", "north-shoa")._result
     again = rerun.prepare(replace(result, calibration=replace(result.calibration, problem=problem)), tmp_path)
     saved = read_table(tmp_path / "inputs/table.toml")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tbfit import InputError
-from tbfit.tables.periods import Period, elapsed, extended
+from tbfit.tables.dates.periods import Period, elapsed, extended
 
 
 def year(number):

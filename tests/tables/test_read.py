@@ -8,9 +8,9 @@ import pytest
 from helpers import ROOT
 from tbfit import InputError
 from tbfit.cli.reading import _FLAGS
+from tbfit.tables.dates.periods import Period
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.options import Reading
-from tbfit.tables.periods import Period
 from tbfit.tables.read import read_table
 
 
@@ -170,6 +170,6 @@ def test_the_limits_refuse_a_table_that_is_too_large(write, read, monkeypatch):
         file.truncate(100_000_001)
     with pytest.raises(InputError, match="larger than 100 MB"):
         read_table(file.name)
-    monkeypatch.setattr("tbfit.tables.grid.MAX_ROWS", 2)
+    monkeypatch.setattr("tbfit.tables.files.grid.MAX_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 rows"):
         read("year,cases\n2019,5\n2020,6\n")

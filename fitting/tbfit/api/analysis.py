@@ -9,31 +9,33 @@ import pandas as pd
 
 from tbfit import files
 from tbfit.api.fits import Fit, calibration_of
-from tbfit.modelfile.read import ModelSource, load_model
+from tbfit.model.read import ModelSource, load_model
 from tbfit.progress import display
-from tbfit.report import analysis_record, analysis_tables, reproduction
-from tbfit.report.analysis_output import check_analysis_folder, save_analysis
-from tbfit.studies.analysis import Study
-from tbfit.studies.reproduce import Paper, recompute
-from tbfit.studies.subject import at_values, of_fit
+from tbfit.report.analysis import printed_numbers as reproduction
+from tbfit.report.analysis import record as analysis_record
+from tbfit.report.analysis import tables as analysis_tables
+from tbfit.report.analysis.output import check_analysis_folder, save_analysis
+from tbfit.workflows.analysis.inputs import at_values, of_fit
+from tbfit.workflows.analysis.model_analysis import ModelAnalysis
+from tbfit.workflows.analysis.reproduce import Paper, recompute
 
 
 class Analysis:
     """A model's reproduction numbers, thresholds, equilibria and bifurcation diagram. `analyze` returns it."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: ModelAnalysis) -> None:
         self._study, self._record = study, analysis_record.record(study)
 
     def __repr__(self) -> str:
-        return f"<Analysis: {analysis_tables.heading(self._record, self._study.subject.changes)}>"
+        return f"<Analysis: {analysis_tables.heading(self._record, self._study.given.changes)}>"
 
     def __str__(self) -> str:
-        return analysis_tables.as_text(self._record, self._study.subject.changes)
+        return analysis_tables.as_text(self._record, self._study.given.changes)
 
     @property
     def passed(self) -> bool:
         """False if this is the analysis of a fit that failed its diagnostics."""
-        return not self._study.subject.faults
+        return not self._study.given.faults
 
     @property
     def branches(self) -> pd.DataFrame:
@@ -73,13 +75,13 @@ def analyze(
     """
     changes = {} if values is None else values
     if isinstance(model, Fit) or (isinstance(model, str | os.PathLike) and _is_folder(model)):
-        subject = of_fit(calibration_of(model), changes, population)
+        given = of_fit(calibration_of(model), changes, population)
     else:
-        subject = at_values(load_model(model), changes, population)
-    study = Study(subject, along, between)
+        given = at_values(load_model(model), changes, population)
+    study = ModelAnalysis(given, along, between)
     if output is not None:
         check_analysis_folder(files.as_path(output))
-    with display(progress and subject.is_fit) as show:
+    with display(progress and given.is_fit) as show:
         show("analysing the draws", None)
         analysis = Analysis(study)
         if output is not None:

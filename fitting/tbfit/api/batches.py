@@ -11,17 +11,17 @@ from typing import Any
 import pandas as pd
 
 from tbfit import files
-from tbfit.api.recipes import Recipe
+from tbfit.api.batch_jobs import BatchJob
 from tbfit.errors import InputError, checked_whole, unknown
 from tbfit.progress import display
-from tbfit.report import batch as report
 from tbfit.report import output as writer
-from tbfit.report.region_folders import Parcel, folder_names, left_over, saved_outline, unpack
-from tbfit.studies.cluster import open_cluster
-from tbfit.studies.parallel import usual_workers
-from tbfit.studies.regions import ERROR, FAILED, PASSED, PENDING, Outline
+from tbfit.report.batch import overview as report
+from tbfit.report.batch.region_folders import Parcel, folder_names, left_over, saved_outline, unpack
 from tbfit.tables.read import TableSource, read_regions
 from tbfit.tables.table import Table
+from tbfit.workflows.batch.cluster import open_cluster
+from tbfit.workflows.batch.regions import ERROR, FAILED, PASSED, PENDING, Outline
+from tbfit.workflows.parallel import usual_workers
 
 
 class Batch:
@@ -77,16 +77,16 @@ class Spread:
 class _Ledger:
     """Where each region stands, and the folder that shows it. With no `root`, nothing is read or written."""
 
-    def __init__(self, recipe: Recipe, tables: Mapping[str, Table | InputError], root: Path | None) -> None:
-        self._recipe, self._root, self._folders = recipe, root, folder_names(tables)
+    def __init__(self, job: BatchJob, tables: Mapping[str, Table | InputError], root: Path | None) -> None:
+        self._job, self._root, self._folders = job, root, folder_names(tables)
         self._tables = {name: table for name, table in tables.items() if isinstance(table, Table)}
         self._outlines = {name: _error(table) for name, table in tables.items() if isinstance(table, InputError)}
         for name, table in self._tables.items():
             with self._charged_to(name):
-                saved = None if root is None else saved_outline(root / self._folders[name], recipe.inputs(table))
+                saved = None if root is None else saved_outline(root / self._folders[name], job.inputs(table))
                 self._outlines[name] = saved or Outline(status=PENDING)
                 if root is not None and not saved:
-                    writer.check(root / self._folders[name], recipe.kind, writer.file_names("", (), ()))
+                    writer.check(root / self._folders[name], job.kind, writer.file_names("", (), ()))
 
     @property
     def pending(self) -> dict[str, Table]:
@@ -96,7 +96,7 @@ class _Ledger:
         """What is wrong with every region is bad input, most likely in the options, and needs no cluster to find."""
         for name, table in self.pending.items():
             with self._charged_to(name):
-                self._recipe.pose(table)
+                self._job.set_up(table)
                 return
         if all(each.status == ERROR for each in self._outlines.values()):
             name, first = next(iter(self._outlines.items()))
@@ -107,7 +107,7 @@ class _Ledger:
         self._outlines[name] = _error(outcome) if isinstance(outcome, str) else outcome.outline
         if self._root is not None and isinstance(outcome, Parcel):
             with self._charged_to(name):
-                unpack(outcome, self._root / self._folders[name], self._recipe.inputs(self._tables[name]))
+                unpack(outcome, self._root / self._folders[name], self._job.inputs(self._tables[name]))
         return self._outlines[name].status
 
     def publish(self) -> report.Overview:
@@ -115,8 +115,8 @@ class _Ledger:
         done = [name for name, each in self._outlines.items() if each.status in (PASSED, FAILED)]
         saved = {} if self._root is None else {name: self._folders[name] for name in done}
         others = [] if self._root is None else left_over(self._root, saved.values())
-        title = f"{self._recipe.kind.capitalize()} of {next(iter(self._tables.values())).name}, by region"
-        overview = report.Overview(self._recipe.kind, title, dict(self._outlines), saved, others)
+        title = f"{self._job.kind.capitalize()} of {next(iter(self._tables.values())).name}, by region"
+        overview = report.Overview(self._job.kind, title, dict(self._outlines), saved, others)
         if self._root is not None:
             report.save(overview, self._root)
         return overview
@@ -130,15 +130,15 @@ class _Ledger:
 
 
 def run_batch(
-    recipe: Recipe, data: TableSource, reading: Any, spread: Spread, output: files.Location | None, *, progress: bool
+    job: BatchJob, data: TableSource, reading: Any, spread: Spread, output: files.Location | None, *, progress: bool
 ) -> Batch:
     root = None if output is None else files.as_path(output)
-    tables = _read(recipe, data, reading)
+    tables = _read(job, data, reading)
     if root is not None:
-        report.check_folder(root, recipe.kind)
-    ledger = _Ledger(recipe, tables, root)
+        report.check_folder(root, job.kind)
+    ledger = _Ledger(job, tables, root)
     ledger.check_any_can_be_fitted()
-    jobs = {name: partial(recipe.parcel, x, with_files=root is not None) for name, x in ledger.pending.items()}
+    jobs = {name: partial(job.parcel, x, with_files=root is not None) for name, x in ledger.pending.items()}
     with display(progress) as show:
         show(f"{len(jobs):,} of {len(tables):,} regions to fit", None)
         if not jobs:
@@ -153,10 +153,10 @@ def run_batch(
     return Batch(overview)
 
 
-def _read(recipe: Recipe, data: TableSource, reading: Any) -> dict[str, Table | InputError]:
+def _read(job: BatchJob, data: TableSource, reading: Any) -> dict[str, Table | InputError]:
     if reading.get("region") is not None:
         raise InputError("--region names one region, and --by region takes them all. Give one or the other.")
-    tables = read_regions(data, measures=[name for model in recipe.models for name in model.measures], **reading)
+    tables = read_regions(data, measures=[name for model in job.models for name in model.measures], **reading)
     if len(tables) > 1 and isinstance(reading.get("population"), numbers.Real):
         raise InputError(
             f"--population: one number cannot be the population of each of {len(tables):,} regions. Give a file with "

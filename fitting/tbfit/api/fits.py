@@ -6,21 +6,23 @@ from typing import Any, Unpack, overload
 import pandas as pd
 
 from tbfit import files
+from tbfit.api.batch_jobs import FitJob
 from tbfit.api.batches import Batch, Spread, run_batch
-from tbfit.api.recipes import Fitting
 from tbfit.errors import InputError
-from tbfit.inference import projection
+from tbfit.forecast import projection
 from tbfit.inference.calibration import Calibration
-from tbfit.inference.hubverse import as_hubverse
-from tbfit.inference.result import Result, read_calibration, read_questions, read_result, solve
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
-from tbfit.modelfile.read import ModelSource, load_model
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
+from tbfit.model.read import ModelSource, load_model
 from tbfit.progress import Progress, display
-from tbfit.report import notebook, terminal
+from tbfit.report import notebook
 from tbfit.report import output as writer
-from tbfit.report.findings import Findings
-from tbfit.studies.problems import Choices, named_model, pose, split
+from tbfit.report.fit import terminal
+from tbfit.report.fit.findings import Findings
+from tbfit.results.hubverse import as_hubverse
+from tbfit.results.saved_fit import Result, read_calibration, read_questions, read_result, solve
+from tbfit.seeds import check_seed
 from tbfit.tables.read import TableSource
+from tbfit.workflows.problems import Choices, named_model, set_up, split
 
 
 class Fit:
@@ -76,7 +78,7 @@ class Fit:
     @property
     def idata(self) -> Any:
         """The content of posterior.nc: a DataTree under ArviZ 1, an InferenceData under ArviZ 0.23."""
-        from tbfit.inference.compat import arviz_object
+        from tbfit.inference.backend.compat import arviz_object
 
         return arviz_object(self._result.marked_tree())
 
@@ -133,9 +135,9 @@ def fit(  # type: ignore[misc]
     spread, questions = Spread(by, scheduler, workers), _questions(projection.NO_QUESTIONS, scenarios, targets)
     if by is not None:
         (reading, fitting), loaded = split(choices), named_model(data, model)
-        recipe = Fitting([loaded] if loaded else [], fitting, horizon, check_seed(seed), full_effort(draws), questions)
-        return run_batch(recipe, data, reading, spread, output, progress=progress)
-    problem = pose(data, model, **choices)
+        job = FitJob([loaded] if loaded else [], fitting, horizon, check_seed(seed), full_effort(draws), questions)
+        return run_batch(job, data, reading, spread, output, progress=progress)
+    problem = set_up(data, model, **choices)
     horizon = projection.choose_horizon(problem, horizon)
     questions.read(problem, horizon)
     if output is not None:
@@ -198,7 +200,7 @@ def build(
 
     It has a random variable for each sampled parameter, and an observed one for each fitted measure.
     """
-    problem = pose(data, model, **choices)
+    problem = set_up(data, model, **choices)
     from tbfit.inference.graph import build_model
 
     return build_model(problem)

@@ -8,77 +8,79 @@ from typing import Any, Unpack, overload
 import pandas as pd
 
 from tbfit import files
+from tbfit.api.batch_jobs import ComparisonJob
 from tbfit.api.batches import Batch, Spread, run_batch
 from tbfit.api.fits import Fit, calibration_of
-from tbfit.api.recipes import Comparing
 from tbfit.errors import InputError, at
+from tbfit.forecast.projection import COLUMNS, choose_horizon
 from tbfit.inference.calibration import Calibration
-from tbfit.inference.projection import COLUMNS, choose_horizon
-from tbfit.inference.result import solve
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, check_seed, full_effort
-from tbfit.modelfile.read import ModelSource, load_model
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
+from tbfit.model.read import ModelSource, load_model
 from tbfit.progress import display, labelled, silent
-from tbfit.report import notebook, verdict
+from tbfit.report import notebook
 from tbfit.report import output as writer
-from tbfit.report.grid import listed
-from tbfit.studies.comparison import Standing, hold, results_of
-from tbfit.studies.contests import plan_contests
-from tbfit.studies.pipeline import read_pipeline
-from tbfit.studies.problems import Choices, label_all, pose, pose_all, split
-from tbfit.studies.validation import Study, run_study
+from tbfit.report.comparison import verdict
+from tbfit.report.render.text_table import listed
+from tbfit.results.saved_fit import solve
+from tbfit.seeds import check_seed
 from tbfit.tables.read import TableSource
+from tbfit.workflows.comparison.scoring import RankedSet, fit_and_rank, results_of
+from tbfit.workflows.comparison.sets import plan_comparison_sets
+from tbfit.workflows.pipeline import read_pipeline
+from tbfit.workflows.problems import Choices, label_all, set_up, set_up_all, split
+from tbfit.workflows.validation import ValidationStudy, run_study
 
 
 class Comparison:
     """Models ranked on the same counts, as `compare` returns them."""
 
-    def __init__(self, standings: Sequence[Standing]) -> None:
-        self._standings = standings
+    def __init__(self, ranked_sets: Sequence[RankedSet]) -> None:
+        self._ranked_sets = ranked_sets
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.table.index)}>"
 
     def __str__(self) -> str:
-        return verdict.as_text(self._standings)
+        return verdict.as_text(self._ranked_sets)
 
     def _repr_html_(self) -> str:
-        return notebook.of_comparison(self._standings[0])
+        return notebook.of_comparison(self._ranked_sets[0])
 
     @property
     def passed(self) -> bool:
         """Whether every model was fitted and scored."""
-        return not any(standing.faults for standing in self._standings)
+        return not any(ranked_set.faults for ranked_set in self._ranked_sets)
 
     @property
     def table(self) -> pd.DataFrame:
         """The content of comparison.csv, indexed by model, best first."""
-        return self._standings[0].ranking.table.copy()
+        return self._ranked_sets[0].ranking.table.copy()
 
     @property
     def verdict(self) -> str:
         """What the table does and does not show, in words."""
-        return " ".join(verdict.verdict(self._standings[0]))
+        return " ".join(verdict.verdict(self._ranked_sets[0]))
 
     @property
     def projections(self) -> pd.DataFrame:
         """The weighted mixture of the models' projections, with the columns of projections.csv."""
-        stacked = self._standings[0].stacked
+        stacked = self._ranked_sets[0].stacked
         return pd.DataFrame(columns=COLUMNS) if stacked is None else stacked.bands.copy()
 
     @property
     def fits(self) -> dict[str, Fit]:
         """Each fit by its folder: "MODEL", and "with-MEASURE/MODEL" for those to fuller data."""
-        return {name: Fit(result) for name, result in results_of(self._standings).items()}
+        return {name: Fit(result) for name, result in results_of(self._ranked_sets).items()}
 
     def save(self, output: files.Location) -> None:
         """Write the tables, the fits and the report to a folder."""
-        writer.save_comparison(self._standings, files.as_path(output), silent)
+        writer.save_comparison(self._ranked_sets, files.as_path(output), silent)
 
 
 class Validation:
     """The outcome of simulation-based calibration, as `validate` returns it."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: ValidationStudy) -> None:
         self._study = study
 
     def __str__(self) -> str:
@@ -132,17 +134,17 @@ def run(
             )
             for name, problem in study.singles.items()
         }
-        standings = {
+        ranked_sets = {
             table: [
-                hold(contest, horizon=horizon, questions=study.questions[table], progress=show, **how)
-                for contest in contests
+                fit_and_rank(comparison_set, horizon=horizon, questions=study.questions[table], progress=show, **how)
+                for comparison_set in comparison_sets
             ]
-            for table, contests in study.contests.items()
+            for table, comparison_sets in study.comparison_sets.items()
         }
         if output is not None:
-            writer.save_run(study, singles, standings, files.as_path(output), show)
+            writer.save_run(study, singles, ranked_sets, files.as_path(output), show)
     fits = {name: Fit(result) for name, result in singles.items()}
-    return {**fits, **{table: Comparison(each) for table, each in standings.items()}}
+    return {**fits, **{table: Comparison(each) for table, each in ranked_sets.items()}}
 
 
 @overload
@@ -195,18 +197,21 @@ def compare(  # type: ignore[misc]
         models = list(files.built_in("models")) if models is None else models
         if by is not None:
             reading, fitting = split(choices)
-            recipe = Comparing(list(map(load_model, models)), fitting, horizon, check_seed(seed), full_effort(draws))
-            return run_batch(recipe, data, reading, spread, output, progress=progress)
-        problems = label_all(pose_all(data, models, **choices))
-    contests, seed, effort = plan_contests(problems), check_seed(seed), full_effort(draws)
+            job = ComparisonJob(list(map(load_model, models)), fitting, horizon, check_seed(seed), full_effort(draws))
+            return run_batch(job, data, reading, spread, output, progress=progress)
+        problems = label_all(set_up_all(data, models, **choices))
+    comparison_sets, seed, effort = plan_comparison_sets(problems), check_seed(seed), full_effort(draws)
     folder: Path | None = None if output is None else files.as_path(output)
     if folder is not None:
-        writer.check_comparison_folder(folder, contests)
+        writer.check_comparison_folder(folder, comparison_sets)
     with display(progress) as show:
-        standings = [hold(x, horizon=horizon, seed=seed, effort=effort, progress=show, known=known) for x in contests]
+        ranked_sets = [
+            fit_and_rank(x, horizon=horizon, seed=seed, effort=effort, progress=show, known=known)
+            for x in comparison_sets
+        ]
         if folder is not None:
-            writer.save_comparison(standings, folder, show)
-    return Comparison(standings)
+            writer.save_comparison(ranked_sets, folder, show)
+    return Comparison(ranked_sets)
 
 
 def validate(
@@ -223,7 +228,7 @@ def validate(
 
     The table's own counts are not used. The other arguments are those of `fit`.
     """
-    problem = pose(data, model, **choices)
+    problem = set_up(data, model, **choices)
     if output is not None:
         writer.check_validation_folder(files.as_path(output))
     with display(progress) as show:

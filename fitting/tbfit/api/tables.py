@@ -9,7 +9,7 @@ from tbfit.tables.tidy import TidyRow, tidy_rows
 if TYPE_CHECKING:
     import pandas as pd
 
-    from tbfit.modelfile.read import ModelSource
+    from tbfit.model.read import ModelSource
 
 
 def check(data: TableSource, model: "ModelSource | None" = None, **reading: Unpack[Reading]) -> "pd.DataFrame":
@@ -30,6 +30,6 @@ def checked_rows(data: TableSource, model: "ModelSource | None", reading: Readin
     """The same without pandas, and without SymPy unless there is a model."""
     if model is None:
         return tidy_rows(data, (), reading)
-    from tbfit.modelfile.read import load_model
+    from tbfit.model.read import load_model
 
     return tidy_rows(data, list(load_model(model).measures), reading)

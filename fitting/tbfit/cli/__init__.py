@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tbfit.cli.commands import app
 from tbfit.errors import InputError
-from tbfit.garbage import collect_seldom
+from tbfit.gc_tuning import collect_seldom
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -31,7 +31,7 @@ def analyze(
 ) -> None:
     """Derive R0, thresholds and equilibria, of a model or a fit."""
     from tbfit.api import analysis
-    from tbfit.report.analysis_output import json_text
+    from tbfit.report.analysis.output import json_text
 
     changes = {name: options.number(f"--set {name}", text) for name, text in options.pairs("--set", values).items()}
     result = analysis.analyze(
@@ -53,7 +53,7 @@ def reproduce(
 ) -> None:
     """Recompute the numbers that the papers print."""
     from tbfit.api import analysis
-    from tbfit.report import reproduction
+    from tbfit.report.analysis import printed_numbers as reproduction
 
     if as_json:
         typer.echo(analysis.reproduce(model).to_json(orient="records", indent=2, double_precision=15))

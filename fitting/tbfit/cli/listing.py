@@ -3,8 +3,8 @@
 import textwrap
 
 from tbfit import files
-from tbfit.modelfile.model import Model, Parameter
-from tbfit.modelfile.read import load_model
+from tbfit.model.read import load_model
+from tbfit.model.symbolic import Model, Parameter
 
 
 def all_models() -> str:

@@ -12,14 +12,15 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from tbfit.dynamics.system import Array, Solution
 from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
-from tbfit.inference.settings import Effort, Stream, generator
+from tbfit.inference.settings import Effort
 from tbfit.inference.summary import Attempt, judge, mixing, summarise
+from tbfit.ode.system import Array, Solution
 from tbfit.progress import Progress, silent
+from tbfit.seeds import Stream, generator
 
 LIBRARIES = ("tbfit", "pymc", "pytensor", "nutpie", "arviz", "arviz-stats", "numba", "numpy", "scipy", "sympy")
 
@@ -55,7 +56,7 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
     prior_values = quantities(problem, prior.solution)
 
     progress("preparing the sampler (compiled on first use, then cached)", None)
-    from tbfit.inference.density import compile_density  # these import Numba and nutpie, which reading a
+    from tbfit.inference.backend.density import compile_density  # these import Numba and nutpie, which reading a
     from tbfit.inference.sampler import sample  # saved fit does not need
 
     density = compile_density(problem)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbfit.inference.dials import TRANSMISSION
-from tbfit.inference.easing import MODES, PRECISIONS, modes
 from tbfit.inference.problem import Problem
-from tbfit.inference.timeline import FADED
-from tbfit.inference.variation import seasonal_waves
-from tbfit.modelfile.model import NOTIFIED
+from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, modes
+from tbfit.model.symbolic import NOTIFIED
+from tbfit.timevarying.parameters import TRANSMISSION
+from tbfit.timevarying.timeline import REVERTED
+from tbfit.timevarying.variation import seasonal_waves
 
 
 def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
@@ -35,26 +35,26 @@ def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
             data[f"{name} variances"] = series.variances
         if name == NOTIFIED and problem.variation.seasonal:
             data["seasonal waves"] = seasonal_waves(periods)
-    return data | _of_dials(problem)
+    return data | _of_time_varying(problem)
 
 
-def _of_dials(problem: Problem) -> dict[str, NDArray[Any]]:
+def _of_time_varying(problem: Problem) -> dict[str, NDArray[Any]]:
     timeline = problem.timeline
     data: dict[str, NDArray[Any]] = {}
     segments = timeline.grid(problem.periods).segments
-    for dial in problem.variation.dials:
-        reports = dial in timeline.reporting
+    for parameter in problem.variation.parameters:
+        reports = parameter in timeline.reporting
         windows = timeline.windows(problem.periods)[problem.series[NOTIFIED].rows] if reports else segments
-        if problem.variation.steps_of(dial):
-            data[f"{dial} steps"] = timeline.after_steps(dial, windows)
-        if walk := timeline.walks.get(dial):
-            data[f"{dial} strides"] = walk.strides
+        if problem.variation.steps_of(parameter):
+            data[f"{parameter} steps"] = timeline.after_steps(parameter, windows)
+        if walk := timeline.walks.get(parameter):
+            data[f"{parameter} strides"] = walk.strides
             if reports:
-                data[f"{dial} nodes"] = np.searchsorted(walk.nodes[1:], windows.mean(axis=1))
+                data[f"{parameter} nodes"] = np.searchsorted(walk.nodes[1:], windows.mean(axis=1))
             else:
-                data[f"{dial} basis"] = walk.at(windows.mean(axis=1), np.eye(walk.size)).T
-    if timeline.eased:
+                data[f"{parameter} basis"] = walk.at(windows.mean(axis=1), np.eye(walk.size)).T
+    if timeline.is_spectral:
         series = problem.series[NOTIFIED]
         times = timeline.windows(problem.periods)[series.rows].mean(axis=1)
         data[MODES], data[PRECISIONS] = modes(timeline.walks[TRANSMISSION], times, series.values)
-    return data | ({FADED: timeline.faded(segments)} if timeline.fades else {})
+    return data | ({REVERTED: timeline.reverted(segments)} if timeline.reverts_to_mean else {})

@@ -11,20 +11,20 @@ import pytensor.tensor as pt
 from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.link.numba.dispatch import numba_funcify
 
-from tbfit.inference import guide
+from tbfit.inference.backend.kalman_op import Smooth
+from tbfit.inference.backend.loggamma import light_log_gamma
+from tbfit.inference.backend.solver_op import Solve
 from tbfit.inference.data import data_of
-from tbfit.inference.dials import TRANSMISSION
-from tbfit.inference.easing import MODES, PRECISIONS, RESPONSE, ease
-from tbfit.inference.guide_op import Smooth
 from tbfit.inference.likelihood import TINY, Law, columns_of, law_of
-from tbfit.inference.loggamma import light_log_gamma
-from tbfit.inference.op import Solve
 from tbfit.inference.problem import Problem
+from tbfit.inference.reparameterisation import kalman
+from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, RESPONSE, shrink_modes
 from tbfit.inference.simulator import dispersion, expected, headcount_of
-from tbfit.inference.timeline import FADED
-from tbfit.inference.variation import SEASONS, innovations_of, weighted
-from tbfit.modelfile.model import NOTIFIED
-from tbfit.modelfile.priors import Prior
+from tbfit.model.priors import Prior
+from tbfit.model.symbolic import NOTIFIED
+from tbfit.timevarying.parameters import TRANSMISSION
+from tbfit.timevarying.timeline import REVERTED
+from tbfit.timevarying.variation import SEASONS, innovations_of, weighted
 
 
 def build_model(problem: Problem) -> pm.Model:
@@ -39,8 +39,10 @@ def _build(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
         data = {name: pm.Data(name, values) for name, values in data_of(problem).items()}
         values = {name: data["fixed values"][index] for index, name in enumerate(problem.simulator.constants)}
         values |= {name: _declare(name, prior) for name, prior in problem.roles.priors.items()}
-        for dial in timeline.walks:
-            values[innovations_of(dial)] = pm.Normal(innovations_of(dial), shape=data[f"{dial} strides"].shape)
+        for parameter in timeline.walks:
+            values[innovations_of(parameter)] = pm.Normal(
+                innovations_of(parameter), shape=data[f"{parameter} strides"].shape
+            )
         for name, columns in _solve(problem, values, data).items():
             if f"{name} people" in data:
                 people = data[f"{name} people"] / columns[headcount_of(problem.model.measures[name])]
@@ -50,7 +52,7 @@ def _build(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
             earlier = {other: data[f"{name} after {other}"] for other in problem.earlier(name)}
             spans, variances = data.get(f"{name} spans"), data.get(f"{name} variances")
             _observe(name, law_of(problem, name, columns, earlier, spans, pt, variances), data)
-        if timeline.eased:
+        if timeline.is_spectral:
             guidance = (
                 problem.variation.scale(TRANSMISSION, values) * _response(problem, values, data),
                 data[MODES],
@@ -71,10 +73,14 @@ def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> di
     """For each measure, the solver's columns at its periods."""
     system, timeline = problem.simulator.system, problem.timeline
     schedule = []
-    for dial in timeline.driving:
-        walked = (data[f"{dial} basis"] * values[innovations_of(dial)]).sum(1) if dial in timeline.walks else None
-        schedule.append(problem.variation.shift(dial, values, walked, data.get(f"{dial} steps")))
-    schedule += [data[FADED]] if timeline.fades else []
+    for parameter in timeline.driving:
+        walked = (
+            (data[f"{parameter} basis"] * values[innovations_of(parameter)]).sum(1)
+            if parameter in timeline.walks
+            else None
+        )
+        schedule.append(problem.variation.shift(parameter, values, walked, data.get(f"{parameter} steps")))
+    schedule += [data[REVERTED]] if timeline.reverts_to_mean else []
     wanted = [(name, column) for name in problem.measures for column in columns_of(problem, name)]
     wanted += [(x, headcount_of(problem.model.measures[x])) for x in problem.measures if f"{x} people" in data]
     picks = [(problem.measures.index(name), system.columns.index(column)) for name, column in wanted]
@@ -99,17 +105,17 @@ def _reported(
     timeline, variation = problem.timeline, problem.variation
     shifts = [weighted(SEASONS, values, data["seasonal waves"])] if variation.seasonal else []
     walks = {}
-    for dial in timeline.reporting:
-        shifts.append(variation.shift(dial, values, 0.0, data.get(f"{dial} steps")))
-        if dial in variation.vary:
-            strides, at = variation.scale(dial, values) * data[f"{dial} strides"], data[f"{dial} nodes"]
-            walks[dial] = strides, at, pt.cumsum(strides * values[innovations_of(dial)])[at]
-    shifts += [walked for dial, (_, _, walked) in walks.items() if dial != timeline.guided]
+    for parameter in timeline.reporting:
+        shifts.append(variation.shift(parameter, values, 0.0, data.get(f"{parameter} steps")))
+        if parameter in variation.vary:
+            strides, at = variation.scale(parameter, values) * data[f"{parameter} strides"], data[f"{parameter} nodes"]
+            walks[parameter] = strides, at, pt.cumsum(strides * values[innovations_of(parameter)])[at]
+    shifts += [walked for parameter, (_, _, walked) in walks.items() if parameter != timeline.kalman_walk]
     mean = columns[expected(NOTIFIED)] * pt.exp(sum(shifts)) if shifts else columns[expected(NOTIFIED)]
-    if timeline.guided is None:
+    if timeline.kalman_walk is None:
         return mean, ()
-    strides, at, walked = walks[timeline.guided]
-    aimed = guide.aim(data[f"{NOTIFIED} values"], mean + TINY, columns.get(dispersion(NOTIFIED), 0.0), pt)
+    strides, at, walked = walks[timeline.kalman_walk]
+    aimed = kalman.aim(data[f"{NOTIFIED} values"], mean + TINY, columns.get(dispersion(NOTIFIED), 0.0), pt)
     return mean * pt.exp(walked), (strides, at, *aimed)
 
 
@@ -126,10 +132,12 @@ def jitted_density(problem: Problem) -> Any:
         (model, guidance), arrays = _build(problem), data_of(problem)
         logp, sampled = model.logp(), list(model.value_vars)
         if guidance:
-            guided = problem.timeline.guided
-            innovations = model.rvs_to_values[model[innovations_of(guided or TRANSMISSION)]]
+            kalman_walk = problem.timeline.kalman_walk
+            innovations = model.rvs_to_values[model[innovations_of(kalman_walk or TRANSMISSION)]]
             normals = sampled[sampled.index(innovations)] = innovations.type()
-            changed, log_jacobian, *_ = (Smooth() if guided else ease)(normals, *model.replace_rvs_by_values(guidance))
+            changed, log_jacobian, *_ = (Smooth() if kalman_walk else shrink_modes)(
+                normals, *model.replace_rvs_by_values(guidance)
+            )
             logp = graph_replace(logp, {innovations: changed}) + log_jacobian.sum()
         logp = rewrite_graph(logp, include=["canonicalize", "stabilize", "local_remove_check_parameter"])
         size = len(problem.roles.priors)

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaln, gammaln
 
-from tbfit.dynamics.system import Array, Solution
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import EXITS, ONSETS, PERSON_TIME, dispersion, expected
+from tbfit.ode.system import Array, Solution
 
 TINY = 1e-12  # keeps a mean or a chance off 0, and a chance off 1
 _LARGEST_MEAN = 1e15  # NumPy cannot draw Poisson counts far beyond this

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbfit.dynamics.reproduction import next_generation
-from tbfit.dynamics.system import Array, Solution
+from tbfit.analysis.next_generation import next_generation
 from tbfit.errors import InputError
-from tbfit.inference import estimates
 from tbfit.inference.simulator import Simulator
-from tbfit.inference.timeline import Timeline
-from tbfit.inference.variation import Variation, innovations_of, with_variation
-from tbfit.modelfile.model import NOTIFIED, Model
-from tbfit.modelfile.roles import Roles, assign_roles
-from tbfit.tables.periods import Moment, Period, elapsed
+from tbfit.model.roles import Roles, assign_roles
+from tbfit.model.symbolic import NOTIFIED, Model
+from tbfit.observation import estimates
+from tbfit.ode.system import Array, Solution
+from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.tables.table import COHORT_SIZE, RECOVERED, Table
+from tbfit.timevarying.timeline import Timeline
+from tbfit.timevarying.variation import Variation, innovations_of, with_variation
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,11 @@ class Problem:
                     raise InputError(f"{self.table.name}: {period}: {value} {name} is more than the {trials} {left}")
         next_generation(self.model)
         self.timeline.check(self.measures)
-        for dial in self.variation.dials:
-            if self.roles.constants.get(dial) == 0 and self.model.parameters[dial].range[0] == 0:
-                raise InputError(f"{dial} is fixed at 0, so no relative change moves it. Give it a --prior or --fix.")
+        for parameter in self.variation.parameters:
+            if self.roles.constants.get(parameter) == 0 and self.model.parameters[parameter].range[0] == 0:
+                raise InputError(
+                    f"{parameter} is fixed at 0, so no relative change moves it. Give it a --prior or --fix."
+                )
 
     @cached_property
     def _usable(self) -> tuple[dict[str, dict[Period, float]], list[str]]:
@@ -182,7 +184,7 @@ class Problem:
     @property
     def innovations(self) -> dict[str, int]:
         """The vectors that are sampled besides the parameters, with their lengths. Each entry is standard normal."""
-        return {innovations_of(dial): walk.size for dial, walk in self.timeline.walks.items()}
+        return {innovations_of(parameter): walk.size for parameter, walk in self.timeline.walks.items()}
 
     def solve(self, draws: Mapping[str, Array], periods: Sequence[Period], seed: int = 0) -> Solution:
         """Solve over `periods` for each draw of what is sampled. `seed` fixes how walks go on past the data."""

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from tbfit.dynamics.reproduction import evaluator, next_generation
-from tbfit.dynamics.system import Array, Solution
-from tbfit.inference import dials
+from tbfit.analysis.next_generation import evaluator, next_generation
 from tbfit.inference.likelihood import law_of
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import ONSETS, expected
-from tbfit.modelfile.model import NOTIFIED
-from tbfit.modelfile.priors import Range
-from tbfit.tables.periods import PER_YEAR
+from tbfit.model.priors import Range
+from tbfit.model.symbolic import NOTIFIED
+from tbfit.ode.system import Array, Solution
+from tbfit.tables.dates.periods import PER_YEAR
+from tbfit.timevarying.parameters import now, range_of
 
 
 def state_at(solution: Solution, period: int) -> dict[str, Array]:
@@ -42,13 +42,15 @@ def quantities(problem: Problem, solution: Solution) -> dict[str, Array]:
     found["Re"] = matrix.number(end)
     found |= {name: matrix.number(disease_free, among) for name, among in model.strains.items()}
     found |= {f"share_{name}": share for name, share in _shares(problem, solution).items()}
-    found |= {final(dial): solution.columns[dials.now(dial).name][:, last] for dial in problem.variation.dials}
+    found |= {
+        final(parameter): solution.columns[now(parameter).name][:, last] for parameter in problem.variation.parameters
+    }
     names = (*roles.priors, *roles.derived, *roles.constants)
     return found | {name: solution.start[name] for name in names if ":" not in name}
 
 
-def final(dial: str) -> str:
-    return f"{dial}_at_end"
+def final(parameter: str) -> str:
+    return f"{parameter}_at_end"
 
 
 def _shares(problem: Problem, solution: Solution) -> dict[str, Array]:
@@ -69,6 +71,6 @@ def support(problem: Problem, name: str) -> Range:
         return problem.roles.priors[name].support
     if name in problem.model.parameters:
         return problem.model.parameters[name].range
-    if moved := [dial for dial in problem.variation.dials if final(dial) == name]:
-        return dials.range_of(problem.model, moved[0])
+    if moved := [parameter for parameter in problem.variation.parameters if final(parameter) == name]:
+        return range_of(problem.model, moved[0])
     return (0.0, 1.0 if name.removeprefix("share_") in problem.measures else math.inf)

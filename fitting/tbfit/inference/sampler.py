@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tbfit.dynamics.system import Array
 from tbfit.errors import InputError
-from tbfit.inference import compat
-from tbfit.inference.density import Density
-from tbfit.inference.points import draws_at
+from tbfit.inference.backend import compat
+from tbfit.inference.backend.density import Density
 from tbfit.inference.problem import Problem
+from tbfit.inference.reparameterisation.points import draws_at
 from tbfit.inference.settings import Settings
+from tbfit.ode.system import Array
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -67,7 +67,7 @@ def sample(
     )
     options = {"seed": int(rng.integers(2**63)), "store_divergences": True, **settings.model_dump()}
     # The ridges of an eased walk bend, and a metric that is fitted to them leaves chains stuck.
-    running = compat.start_sampler(model, on_progress, low_rank=not problem.timeline.eased, **options)
+    running = compat.start_sampler(model, on_progress, low_rank=not problem.timeline.is_spectral, **options)
     try:
         trace = running.wait()
     except KeyboardInterrupt:

@@ -1,9 +1,7 @@
-"""How hard the sampler tries, and where each use of randomness gets its stream."""
+"""How hard the sampler tries."""
 
-import enum
 from dataclasses import dataclass
 
-import numpy as np
 import pydantic
 
 from tbfit.errors import checked_whole
@@ -61,21 +59,3 @@ def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
         Settings(chains=chains, tune=tune * factor, draws=draws * factor, target_accept=target_accept)
         for factor, target_accept in ((1, 0.98), (2, 0.99), (4, 0.998))
     )
-
-
-class Stream(enum.IntEnum):
-    PRIOR = 0
-    SAMPLER = 1
-    REPLICATES = 2
-    PROJECTION = 3
-    EVIDENCE = 4
-    VALIDATION = 5
-    WALKS = 6
-
-
-def generator(seed: int, stream: Stream, *keys: int) -> np.random.Generator:
-    return np.random.default_rng([check_seed(seed), stream, *keys])
-
-
-def check_seed(seed: int) -> int:
-    return checked_whole("--seed", seed, 0)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from tbfit.dynamics.system import Array, Outputs, Solution, System, build_system
-from tbfit.inference import dials
-from tbfit.inference.easing import RESPONSE, response_formula
-from tbfit.inference.scenarios import Plan, added, kept
-from tbfit.inference.timeline import Timeline
-from tbfit.modelfile.model import NOTIFIED, POPULATION, Measure, Model, total
-from tbfit.modelfile.roles import Roles
-from tbfit.tables.periods import Period
+from tbfit.inference.reparameterisation.spectral import RESPONSE, response_formula
+from tbfit.model.roles import Roles
+from tbfit.model.symbolic import NOTIFIED, POPULATION, Measure, Model, total
+from tbfit.ode.system import Array, Outputs, Solution, System, build_system
+from tbfit.tables.dates.periods import Period
+from tbfit.timevarying.parameters import now, only_scales_reports, range_of, shifted, symbol, with_time_varying
+from tbfit.timevarying.scenarios import Scenario, added, kept
+from tbfit.timevarying.timeline import Timeline
 
 # Names of the solver's outputs. The colon keeps them apart from any name in a model file.
 ONSETS, EXITS, TB_DEATHS, PERSON_TIME, PREVALENCE = ":onsets", ":exits", ":deaths", ":person time", ":prevalence"
@@ -56,16 +56,16 @@ class Simulator:
 
     @property
     def _steered(self) -> list[str]:
-        return [dial for dial in self.adjustable if not dials.only_reports(self.timeline.model, dial)]
+        return [parameter for parameter in self.adjustable if not only_scales_reports(self.timeline.model, parameter)]
 
     @cached_property
     def moving(self) -> Model:
         """The model as it runs after the start."""
         model, formulas = self.timeline.model, dict(self.timeline.formulas)
-        for dial in self._steered:
-            baseline = formulas.get(dial, dials.symbol(model, dial))
-            formulas[dial] = baseline * sympy.Symbol(kept(dial)) + sympy.Symbol(added(dial))
-        return dials.in_motion(model, formulas)
+        for parameter in self._steered:
+            baseline = formulas.get(parameter, symbol(model, parameter))
+            formulas[parameter] = baseline * sympy.Symbol(kept(parameter)) + sympy.Symbol(added(parameter))
+        return with_time_varying(model, formulas)
 
     @cached_property
     def outputs(self) -> Outputs:
@@ -81,13 +81,13 @@ class Simulator:
             sums[LIVED] = stocks[PEOPLE] = total(model.compartments)
         for name, measure in measures.items():
             (stocks if measure.kind == "stock" else sums)[expected(name)] = measure.expression
-        stocks |= {dials.now(dial).name: dials.now(dial) for dial in (*timeline.driving, *self._steered)}
+        stocks |= {now(parameter).name: now(parameter) for parameter in (*timeline.driving, *self._steered)}
         extras = {
             dispersion(name): measure.dispersion + _LEAST_DISPERSION
             for name, measure in measures.items()
             if measure.dispersion is not None
         }
-        if timeline.eased:
+        if timeline.is_spectral:
             extras[RESPONSE] = response_formula(timeline.model)
         return Outputs(sums, stocks, extras)
 
@@ -100,7 +100,10 @@ class Simulator:
             derived=self.roles.derived,
             outputs=self.outputs,
             moving=self.moving,
-            scheduled=[*self.timeline.scheduled, *(part(dial) for dial in self._steered for part in (kept, added))],
+            scheduled=[
+                *self.timeline.scheduled,
+                *(part(parameter) for parameter in self._steered for part in (kept, added)),
+            ],
         )
 
     def solve(
@@ -108,17 +111,17 @@ class Simulator:
         draws: Mapping[str, Array],
         periods: Sequence[Period],
         seed: int,
-        plan: Plan | None = None,
+        plan: Scenario | None = None,
         *,
         stiff: bool = False,
     ) -> Solution:
         """The compartments keep the model's own size. The outputs follow the given population, if there is one."""
-        timeline, plan = self.timeline, plan or Plan()
+        timeline, plan = self.timeline, plan or Scenario()
         grid = timeline.grid(periods, self.cuts)
         values: dict[str, Any] = {**draws, **self.constants}
         schedule = timeline.schedule(values, grid, seed)
-        for dial in self._steered:
-            schedule[kept(dial)], schedule[added(dial)] = plan.effect(dial, grid.segments)
+        for parameter in self._steered:
+            schedule[kept(parameter)], schedule[added(parameter)] = plan.effect(parameter, grid.segments)
         solution = self.system.solve(values | schedule, grid, stiff=stiff)
         columns, values = dict(solution.columns), {**draws, **solution.start}
         with np.errstate(all="ignore"):
@@ -135,20 +138,20 @@ class Simulator:
             columns |= {name: columns[name] * growth for name in names if not name.endswith(":now")}
 
     def _report(
-        self, columns: dict[str, Array], values: Mapping[str, Any], periods: Sequence[Period], seed: int, plan: Plan
+        self, columns: dict[str, Array], values: Mapping[str, Any], periods: Sequence[Period], seed: int, plan: Scenario
     ) -> None:
         """Apply the seasons and the reporting dials to the notified cases, and add each such dial's values."""
         timeline, measures = self.timeline, self.timeline.model.measures
         windows, cases = timeline.windows(periods), columns[expected(NOTIFIED)] * timeline.season(values, periods)
         burden = [ONSETS, EXITS, TB_DEATHS, PERSON_TIME, PREVALENCE]
         burden += [expected(name) for name in self.measures if measures[name].is_split]
-        for dial in sorted({*timeline.reporting, *self.adjustable} - {*self._steered}):
-            shift = timeline.shift(dial, values, windows, seed) + np.zeros_like(cases)
-            now = dials.shifted(values[dial][:, None], shift, dials.range_of(timeline.model, dial), np)
+        for parameter in sorted({*timeline.reporting, *self.adjustable} - {*self._steered}):
+            shift = timeline.shift(parameter, values, windows, seed) + np.zeros_like(cases)
+            now = shifted(values[parameter][:, None], shift, range_of(timeline.model, parameter), np)
             # Detection cannot pass 1, so what it cannot explain of a change in notifications is a change in burden.
-            rest = np.where(shift == 0, 1.0, values[dial][:, None] * np.exp(shift) / now)
+            rest = np.where(shift == 0, 1.0, values[parameter][:, None] * np.exp(shift) / now)
             columns |= {name: columns[name] * rest for name in burden if name in columns}
-            keep, add = plan.effect(dial, windows)
+            keep, add = plan.effect(parameter, windows)
             cases = cases * np.exp(shift) * (keep + np.where(add == 0, 0.0, add / now))
-            columns[dials.now(dial).name] = now * keep + add
+            columns[now(parameter).name] = now * keep + add
         columns[expected(NOTIFIED)] = cases

@@ -1,12 +1,12 @@
 """What a notebook shows of a result: a piece of HTML that brings no style sheet with it."""
 
-from tbfit.inference.result import Result
-from tbfit.report.figures import draw
-from tbfit.report.findings import Findings
+from tbfit.report.comparison.figures import draw_ranked_set
+from tbfit.report.comparison.verdict import verdict
+from tbfit.report.fit.figures import draw
+from tbfit.report.fit.findings import Findings
 from tbfit.report.page import as_html
-from tbfit.report.study_figures import draw_standing
-from tbfit.report.verdict import verdict
-from tbfit.studies.comparison import Standing
+from tbfit.results.saved_fit import Result
+from tbfit.workflows.comparison.scoring import RankedSet
 
 
 def of_fit(result: Result) -> str:
@@ -14,6 +14,6 @@ def of_fit(result: Result) -> str:
     return as_html("notebook_fit", findings=findings, figure=draw(findings, "projections"))
 
 
-def of_comparison(standing: Standing) -> str:
-    figure = standing.stacked and draw_standing(standing, standing.stacked, "stacked")
-    return as_html("notebook_comparison", standing=standing, verdict=verdict(standing), figure=figure)
+def of_comparison(ranked_set: RankedSet) -> str:
+    figure = ranked_set.stacked and draw_ranked_set(ranked_set, ranked_set.stacked, "stacked")
+    return as_html("notebook_comparison", ranked_set=ranked_set, verdict=verdict(ranked_set), figure=figure)

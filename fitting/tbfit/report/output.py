@@ -8,7 +8,16 @@ from typing import Any
 
 from tbfit import folders
 from tbfit.inference.problem import Problem
-from tbfit.inference.result import (
+from tbfit.progress import Progress
+from tbfit.report import rerun
+from tbfit.report.comparison.figures import COMPARISON_FIGURES, draw_comparison, draw_validation
+from tbfit.report.comparison.verdict import validation_verdict, verdict
+from tbfit.report.fit.figures import FIGURES, draw_all
+from tbfit.report.fit.findings import Findings
+from tbfit.report.model.section import FLOWS, ModelSection
+from tbfit.report.page import REPORT, write_page
+from tbfit.report.plotting.pictures import Picture, picture_files, write_pictures
+from tbfit.results.saved_fit import (
     FORMAT_VERSION,
     HUBVERSE,
     POSTERIOR,
@@ -20,20 +29,11 @@ from tbfit.inference.result import (
     write_result,
     write_table,
 )
-from tbfit.progress import Progress
-from tbfit.report import rerun
-from tbfit.report.figures import FIGURES, draw_all
-from tbfit.report.findings import Findings
-from tbfit.report.model_section import FLOWS, ModelSection
-from tbfit.report.page import REPORT, write_page
-from tbfit.report.pictures import Picture, picture_files, write_pictures
-from tbfit.report.study_figures import COMPARISON_FIGURES, draw_comparison, draw_validation
-from tbfit.report.verdict import validation_verdict, verdict
-from tbfit.studies.comparison import Standing, results_of
-from tbfit.studies.contests import Contest
-from tbfit.studies.parallel import run_all
-from tbfit.studies.pipeline import Pipeline
-from tbfit.studies.validation import Study
+from tbfit.workflows.comparison.scoring import RankedSet, results_of
+from tbfit.workflows.comparison.sets import ComparisonSet
+from tbfit.workflows.parallel import run_all
+from tbfit.workflows.pipeline import Pipeline
+from tbfit.workflows.validation import ValidationStudy
 
 COMPARISON, FUTURE, POINTWISE = "comparison.csv", "comparison-future.csv", "pointwise.csv"
 SENSITIVITY, VALIDATION, RANKS = "sensitivity.csv", "validation.csv", "ranks.csv"
@@ -49,8 +49,8 @@ class _FitSection:
 
 
 @dataclass(frozen=True)
-class _ContestSection:
-    standing: Standing
+class _ComparisonSection:
+    ranked_set: RankedSet
     verdict: list[str]
     pictures: Mapping[str, Picture]
     fits: Mapping[str, Findings]
@@ -66,11 +66,15 @@ def _fit_files(prefix: str) -> list[str]:
     return file_names(prefix, (*tables, *rerun.FILES, FLOWS), FIGURES)
 
 
-def _comparison_files(prefix: str, contests: Sequence[Contest]) -> list[str]:
+def _comparison_files(prefix: str, comparison_sets: Sequence[ComparisonSet]) -> list[str]:
     names = []
-    for contest in contests:
-        names += file_names(prefix + contest.folder, (COMPARISON, FUTURE, POINTWISE, PROJECTIONS), COMPARISON_FIGURES)
-        names += [name for label in contest.problems for name in _fit_files(f"{prefix}{contest.folder}{label}/")]
+    for comparison_set in comparison_sets:
+        names += file_names(
+            prefix + comparison_set.folder, (COMPARISON, FUTURE, POINTWISE, PROJECTIONS), COMPARISON_FIGURES
+        )
+        names += [
+            name for label in comparison_set.problems for name in _fit_files(f"{prefix}{comparison_set.folder}{label}/")
+        ]
     return names
 
 
@@ -83,8 +87,8 @@ def check_fit_folder(folder: Path) -> None:
     check(folder, "fit", _fit_files(""))
 
 
-def check_comparison_folder(folder: Path, contests: Sequence[Contest]) -> None:
-    check(folder, "comparison", _comparison_files("", contests))
+def check_comparison_folder(folder: Path, comparison_sets: Sequence[ComparisonSet]) -> None:
+    check(folder, "comparison", _comparison_files("", comparison_sets))
 
 
 def check_validation_folder(folder: Path) -> None:
@@ -93,7 +97,7 @@ def check_validation_folder(folder: Path) -> None:
 
 def check_run_folder(folder: Path, pipeline: Pipeline) -> None:
     names = [name for fit in pipeline.singles for name in _fit_files(f"{fit}/")]
-    names += [name for table, each in pipeline.contests.items() for name in _comparison_files(f"{table}/", each)]
+    names += [name for table, each in pipeline.comparison_sets.items() for name in _comparison_files(f"{table}/", each)]
     check(folder, "run", [*file_names("", (), ()), *names])
 
 
@@ -102,32 +106,32 @@ def save_fit(result: Result, folder: Path) -> None:
         _write_fit(result, draft)
 
 
-def save_comparison(standings: Sequence[Standing], folder: Path, progress: Progress) -> None:
+def save_comparison(ranked_sets: Sequence[RankedSet], folder: Path, progress: Progress) -> None:
     with folders.replacing(folder) as draft:
-        _write_comparison(standings, draft, progress)
+        _write_comparison(ranked_sets, draft, progress)
 
 
 def save_run(
     pipeline: Pipeline,
     singles: Mapping[str, Result],
-    standings: Mapping[str, Sequence[Standing]],
+    ranked_sets: Mapping[str, Sequence[RankedSet]],
     folder: Path,
     progress: Progress,
 ) -> None:
     with folders.replacing(folder) as draft:
         jobs = [partial(_write_fit, result, draft / name) for name, result in singles.items()]
         sections = dict(zip(singles, run_all(jobs, "writing the reports", progress), strict=True))
-        comparisons = {table: _write_comparison(each, draft / table, progress) for table, each in standings.items()}
+        comparisons = {table: _write_comparison(each, draft / table, progress) for table, each in ranked_sets.items()}
         faults = [f"{name}: {fault}" for name, result in singles.items() for fault in result.faults]
-        faults += [f"{table}/{fault}" for table, each in standings.items() for one in each for fault in one.faults]
+        faults += [f"{table}/{fault}" for table, each in ranked_sets.items() for one in each for fault in one.faults]
         results = dict(singles)
-        for table, each in standings.items():
+        for table, each in ranked_sets.items():
             results |= {f"{table}/{name}": result for name, result in results_of(each).items()}
         write_page(draft, "run", title=pipeline.title, sections=sections, comparisons=comparisons, faults=faults)
         write_record(draft, "run", faults, **_listing(results), pipeline={"name": pipeline.name, "text": pipeline.text})
 
 
-def save_validation(study: Study, folder: Path) -> None:
+def save_validation(study: ValidationStudy, folder: Path) -> None:
     with folders.replacing(folder) as draft:
         pictures = write_pictures(draw_validation(study), draft)
         write_table(study.table, draft / VALIDATION)
@@ -159,25 +163,27 @@ def _write_fit(result: Result, folder: Path, compared: Sequence[str] = ()) -> _F
     return section
 
 
-def _write_comparison(standings: Sequence[Standing], root: Path, progress: Progress) -> list[_ContestSection]:
-    results = results_of(standings)
-    verdicts = {each.contest.folder + label: verdict(each) for each in standings for label in each.results}
+def _write_comparison(ranked_sets: Sequence[RankedSet], root: Path, progress: Progress) -> list[_ComparisonSection]:
+    results = results_of(ranked_sets)
+    verdicts = {each.comparison_set.folder + label: verdict(each) for each in ranked_sets for label in each.results}
     jobs = [partial(_write_fit, result, root / name, verdicts[name]) for name, result in results.items()]
     written = dict(zip(results, run_all(jobs, f"writing {len(jobs)} reports", progress), strict=True))
     sections = []
-    for standing in standings:
-        folder = root / standing.contest.folder
-        fits = {label: written[standing.contest.folder + label].findings for label in standing.results}
-        pictures = write_pictures(draw_comparison(standing), folder)
-        sections.append(_ContestSection(standing, verdict(standing), pictures, fits, rerun.comparing(standing)))
-        write_table(standing.ranking.table, folder / COMPARISON)
-        write_table(standing.ranking.pointwise, folder / POINTWISE)
-        if standing.future is not None:
-            write_table(standing.future.table, folder / FUTURE)
-        if standing.stacked is not None:
-            write_table(standing.stacked.bands, folder / PROJECTIONS)
-    faults = [fault for standing in standings for fault in standing.faults]
-    write_page(root, "comparison", contests=sections, faults=faults)
+    for ranked_set in ranked_sets:
+        folder = root / ranked_set.comparison_set.folder
+        fits = {label: written[ranked_set.comparison_set.folder + label].findings for label in ranked_set.results}
+        pictures = write_pictures(draw_comparison(ranked_set), folder)
+        sections.append(
+            _ComparisonSection(ranked_set, verdict(ranked_set), pictures, fits, rerun.comparing(ranked_set))
+        )
+        write_table(ranked_set.ranking.table, folder / COMPARISON)
+        write_table(ranked_set.ranking.pointwise, folder / POINTWISE)
+        if ranked_set.future is not None:
+            write_table(ranked_set.future.table, folder / FUTURE)
+        if ranked_set.stacked is not None:
+            write_table(ranked_set.stacked.bands, folder / PROJECTIONS)
+    faults = [fault for ranked_set in ranked_sets for fault in ranked_set.faults]
+    write_page(root, "comparison", comparison_sets=sections, faults=faults)
     write_record(root, "comparison", faults, **_listing(results), verdict=sections[0].verdict)
     return sections
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import jinja2
 
-from tbfit.inference import criticism, settings
-from tbfit.report import answer, numbers, scenarios
-from tbfit.report.trust import trust
+from tbfit.diagnostics import criticism
+from tbfit.inference import settings
+from tbfit.report.fit import answer, scenarios
+from tbfit.report.fit.trust import trust
+from tbfit.report.render import numbers
 
 REPORT = "report.html"
 

@@ -10,15 +10,15 @@ import tomli_w
 from tbfit import files
 from tbfit.errors import InputError
 from tbfit.inference.problem import Problem
-from tbfit.inference.result import Result
-from tbfit.modelfile.model import Model
-from tbfit.studies.comparison import Standing
-from tbfit.studies.defaults import NONE
-from tbfit.tables.measures import HIGH, LOW, POPULATION, ROLES
-from tbfit.tables.periods import Moment
+from tbfit.model.symbolic import Model
+from tbfit.results.saved_fit import Result
+from tbfit.tables.dates.periods import Moment
+from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, ROLES
 from tbfit.tables.read import read_table
 from tbfit.tables.sources import FORMAT_VERSION
 from tbfit.tables.table import Table
+from tbfit.workflows.comparison.scoring import RankedSet
+from tbfit.workflows.defaults import NONE
 
 _TABLE, _CELLS, _MODEL = FILES = "inputs/table.toml", "inputs/table.csv", "inputs/model.toml"
 _OUTPUT = ["-o", "again"]
@@ -45,12 +45,14 @@ def prepare(result: Result, folder: Path) -> Rerun:
     return Rerun(shlex.join([*words, *_settings(result), *_OUTPUT]), exact)
 
 
-def comparing(standing: Standing) -> str:
+def comparing(ranked_set: RankedSet) -> str:
     """The command that scores a contest's saved fits again. Empty if there are fewer than two."""
-    if len(standing.results) < 2:
+    if len(ranked_set.results) < 2:
         return ""
-    first = next(iter(standing.results.values()))
-    return shlex.join(["tbfit", "compare", *(f"./{label}" for label in standing.results), *_settings(first), *_OUTPUT])
+    first = next(iter(ranked_set.results.values()))
+    return shlex.join(
+        ["tbfit", "compare", *(f"./{label}" for label in ranked_set.results), *_settings(first), *_OUTPUT]
+    )
 
 
 def _settings(result: Result) -> list[str]:
@@ -64,7 +66,7 @@ def _choices(problem: Problem) -> list[str]:
         "--prior": [f"{name}={text}" for name, text in problem.priors.items()],
         "--fix": [f"{name}={value}" for name, value in problem.fix.items()],
         "--vary": variation.vary or [NONE],
-        "--step": [f"{dial}={when}" for dial, when in variation.steps] or [NONE],
+        "--step": [f"{parameter}={when}" for parameter, when in variation.steps] or [NONE],
     }
     words = [word for flag, values in flags.items() for value in values for word in (flag, value)]
     return [*words, "--seasonal" if variation.seasonal else "--no-seasonal"]

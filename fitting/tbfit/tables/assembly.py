@@ -4,13 +4,13 @@ from collections.abc import Collection
 from pathlib import Path
 
 from tbfit.errors import InputError, at
-from tbfit.tables.measures import HIGH, LOW, POPULATION, RATE, ROLES
+from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES
 from tbfit.tables.options import Reading
-from tbfit.tables.people import settle_population, tidy_estimates
-from tbfit.tables.plausibility import OUTCOMES, check_facts, few_outcomes, incomplete_period, incomplete_remark
-from tbfit.tables.regions import UNDATED, Fact, Region
 from tbfit.tables.sources import Source, TableSource, open_source
 from tbfit.tables.table import COHORT_SIZE
+from tbfit.tables.values.people import settle_population, tidy_estimates
+from tbfit.tables.values.plausibility import OUTCOMES, check_facts, few_outcomes, incomplete_period, incomplete_remark
+from tbfit.tables.values.regions import UNDATED, Fact, Region
 from tbfit.tables.words import listed
 
 

@@ -7,13 +7,13 @@ from typing import Unpack
 from tbfit import files
 from tbfit.errors import InputError, at
 from tbfit.tables.assembly import assemble
-from tbfit.tables.measures import HIGH, LOW, POPULATION, RATE, ROLES
+from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES
 from tbfit.tables.options import Reading
-from tbfit.tables.people import Population, extent
-from tbfit.tables.plausibility import incomplete_period
-from tbfit.tables.regions import Region
 from tbfit.tables.sources import Source, TableSource, description
 from tbfit.tables.table import ESTIMATES, Observation, Table
+from tbfit.tables.values.people import Population, extent
+from tbfit.tables.values.plausibility import incomplete_period
+from tbfit.tables.values.regions import Region
 from tbfit.tables.words import listed
 
 __all__ = ["TableSource", "read_regions", "read_table", "suggested_model"]

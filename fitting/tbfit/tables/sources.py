@@ -9,16 +9,16 @@ from pydantic import Field
 
 from tbfit import files
 from tbfit.errors import InputError, at
-from tbfit.tables.cells import CellReader
-from tbfit.tables.grid import Grid, frame_grid
+from tbfit.tables.files.grid import CellGrid, frame_grid
+from tbfit.tables.files.textfile import text_grid
+from tbfit.tables.files.workbook import is_workbook, workbook_grid
+from tbfit.tables.headers.plan import make_plan
 from tbfit.tables.keys import ReadingKeys, checked_keys
 from tbfit.tables.options import Reading
-from tbfit.tables.plan import make_plan
-from tbfit.tables.regions import Directory, Region, by_region
 from tbfit.tables.table import Cohort
-from tbfit.tables.textfile import text_grid
+from tbfit.tables.values.cells import CellReader
+from tbfit.tables.values.regions import Directory, Region, by_region
 from tbfit.tables.words import is_total, listed
-from tbfit.tables.workbook import is_workbook, workbook_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,7 @@ def open_source(data: TableSource, own: Collection[str], reading: Reading, *, po
     return Source(name, place, about, keys, Directory(wanted), reader, [*plan.remarks, *remarks])
 
 
-def _file_grid(path: Path, keys: ReadingKeys) -> Grid:
+def _file_grid(path: Path, keys: ReadingKeys) -> CellGrid:
     content = files.read_bytes(path)
     if is_workbook(content):
         grid = workbook_grid(content, keys.sheet)

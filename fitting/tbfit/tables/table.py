@@ -6,7 +6,7 @@ from typing import Literal
 
 import pydantic
 
-from tbfit.tables.periods import Moment, Period
+from tbfit.tables.dates.periods import Moment, Period
 
 Cohort = Literal["closed", "open"]
 

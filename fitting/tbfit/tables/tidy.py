@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from tbfit.errors import InputError
 from tbfit.tables.assembly import NoValuesError, assemble
+from tbfit.tables.dates.periods import Moment
 from tbfit.tables.options import Reading
-from tbfit.tables.periods import Moment
 from tbfit.tables.sources import TableSource
 from tbfit.tables.words import listed
 

@@ -1,0 +1,1 @@
+"""What follows from the equations alone: R0, equilibria, thresholds and bifurcations."""

@@ -1,0 +1,151 @@
+"""Reproduction numbers and per-person rates, derived from the flows by the next-generation matrix.
+
+The infected compartments x obey x' = (F - V) x, with F the new infections and V all other movement. Away from
+the disease-free state the split holds the people at risk and the denominators (such as N) at their current
+values. That is the usual matrix when nobody is infected, and it gives exactly 1 at an endemic equilibrium.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from tbfit.analysis.disease_free import disease_free_shares
+from tbfit.errors import InputError
+from tbfit.model.expressions import names_in, written_out
+from tbfit.model.symbolic import Model, total
+
+Array = NDArray[np.float64]
+Values = Mapping[str, Array | float]
+
+_A_TRACE = 1e-8  # of people: stands in for an empty compartment where a rate per person is a limit
+
+
+def evaluator(model: Model, formulas: Sequence[sympy.Expr]) -> Callable[[Values], Array]:
+    """A function from named arrays to the formulas' values, stacked along a last axis."""
+    formulas = [written_out(model.definitions, formula) for formula in formulas]
+    names = sorted(names_in(*formulas))
+    safe = {sympy.Symbol(name): sympy.Symbol(f"a{index}") for index, name in enumerate(names)}
+    function = sympy.lambdify(list(safe.values()), [f.xreplace(safe) for f in formulas], "numpy", cse=True)
+
+    def evaluate(values: Values) -> Array:
+        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+        with np.errstate(all="ignore"):
+            results = function(*(np.asarray(values[name], dtype=float) for name in names))
+        stacked = np.empty((*shape, len(results)))
+        for index, result in enumerate(results):
+            stacked[..., index] = result
+        return stacked
+
+    return evaluate
+
+
+class NextGeneration:
+    """Every method takes arrays by name, which broadcast: the parameters and, where it says so, a state."""
+
+    def __init__(self, model: Model) -> None:
+        if not model.active or not model.flows_of("infection"):
+            raise InputError(
+                f'model {model.name}: R0 needs a compartment with active = true and a flow with kind = "infection"'
+            )
+        self._model = model
+        self.new_infections, self.movements = _matrices(model)
+        self._infectious = [j for j in range(len(model.infected)) if any(self.new_infections[:, j])]
+        self._matrices = evaluator(model, [*self.new_infections, *self.movements])
+        self._shares = evaluator(model, list(disease_free_shares(model).values()))
+        exits = [total(set(model.flows_of(kind)) & set(model.exits)) for kind in ("recovery", "tb_death")]
+        self._exit_rates = evaluator(model, [flows / total(model.active) for flows in exits])
+
+    def disease_free(self, parameters: Values, size: Array | float) -> dict[str, Array | float]:
+        """`parameters`, with the state of a population of this size that has never met the disease."""
+        shares = self._shares(parameters)
+        return {
+            **parameters,
+            **{name: shares[..., i] * size for i, name in enumerate(self._model.compartments)},
+        }
+
+    def number(self, values: Values, among: Sequence[str] | None = None) -> Array:
+        """The spectral radius at the state in `values`; `among` keeps to one strain's compartments."""
+        new, moves = self._evaluate(values)
+        infected = self._model.infected
+        kept = [i for i, name in enumerate(infected) if among is None or name in among]
+        infectious = [j for j in self._infectious if j in kept]
+        if not infectious:
+            return np.zeros(new.shape[:-2])
+        # A compartment that leads to no infection adds nothing, and may have no way out.
+        kept = leading_to(self.movements, infectious, kept)
+        new, moves = new[..., kept, :][..., infectious], moves[..., kept, :][..., kept]
+        with np.errstate(all="ignore"):
+            regular = np.isfinite(new).all(axis=(-2, -1)) & (np.abs(np.linalg.det(moves)) > 0)
+        new = np.where(regular[..., None, None], new, 0.0)
+        moves = np.where(regular[..., None, None], moves, np.eye(len(kept)))
+        # V^-1 F has the eigenvalues of F V^-1, and only its infectious columns are not zero.
+        core = np.linalg.solve(moves, new)[..., [kept.index(j) for j in infectious], :]
+        radius = np.abs(core[..., 0, 0] if len(infectious) == 1 else np.linalg.eigvals(core))
+        return np.where(regular, radius if len(infectious) == 1 else radius.max(axis=-1), np.nan)
+
+    def transmission_rate(self, disease_free: Values, state: Values) -> Array:
+        """Infections per infectious person among the disease-free, for the mix of infectious people in `state`."""
+        caused = self._evaluate(disease_free)[0].sum(axis=-2)[..., self._infectious]
+        mix = np.stack([_never_empty(state[self._model.infected[j]]) for j in self._infectious], axis=-1)
+        return (caused * (mix / mix.sum(axis=-1, keepdims=True))).sum(axis=-1)
+
+    def exit_rates(self, values: Values) -> tuple[Array, Array]:
+        """Cures, and TB deaths, per person with active disease at the state in `values`."""
+        rates = self._exit_rates({**values, **{name: _never_empty(values[name]) for name in self._model.active}})
+        return rates[..., 0], rates[..., 1]
+
+    def _evaluate(self, values: Values) -> tuple[Array, Array]:
+        flat, size = self._matrices(values), len(self._model.infected)
+        both = flat.reshape(*flat.shape[:-1], 2, size, size)
+        return both[..., 0, :, :], both[..., 1, :, :]
+
+
+@cache
+def next_generation(model: Model) -> NextGeneration:
+    return NextGeneration(model)
+
+
+def _never_empty(people: Array | float) -> Array:
+    return np.maximum(people, 1e-100)
+
+
+def leading_to(movements: sympy.Matrix, targets: Sequence[int], within: Sequence[int]) -> list[int]:
+    """The `targets`, and the compartments from which people can reach one."""
+    found = set(targets)
+    while more := {j for j in within if j not in found and any(movements[i, j] != 0 for i in found)}:
+        found |= more
+    return sorted(found)
+
+
+def _matrices(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
+    index = {name: i for i, name in enumerate(model.infected)}
+    new, moves = sympy.zeros(len(index)), sympy.zeros(len(index))
+    for flow in model.flows.values():
+        rate = written_out(model.definitions, flow.rate)
+        if flow.kind == "infection":
+            for name, caused in _per_person(rate, [name for name in index if name != flow.source]).items():
+                new[index[flow.target or ""], index[name]] += caused
+        if flow.source in index:
+            j, leaving = index[flow.source], _per_person(rate, [flow.source]).get(flow.source, 0)
+            moves[j, j] += leaving
+            if flow.kind != "infection" and flow.target in index:
+                moves[index[flow.target], j] -= leaving
+    return new, moves
+
+
+def _per_person(rate: sympy.Expr, among: Sequence[str]) -> dict[str, sympy.Expr]:
+    """Write a rate as a sum over these compartments of people times a rate per person."""
+    held = {power: sympy.Dummy() for power in rate.atoms(sympy.Pow) if power.exp.is_negative}
+    rate, restored = rate.xreplace(held), {dummy: power for power, dummy in held.items()}
+    people = [sympy.Symbol(name) for name in among]
+    parts = {x: rate.diff(x) for x in people}
+    if any(part.has(*people) for part in parts.values()):
+        # Not linear, so a slope will not do: share the rate out by what each compartment would cause alone.
+        alone = {x: rate.xreplace({other: sympy.S.Zero for other in people if other != x}) for x in people}
+        alone = {x: part for x, part in alone.items() if part != 0}
+        parts = {x: rate * part / sympy.Add(*alone.values()) / x for x, part in alone.items()}
+        parts = {x: part.xreplace({x: sympy.Max(x, _A_TRACE) for x in people}) for x, part in parts.items()}
+    return {x.name: part.xreplace(restored) for x, part in parts.items()}

@@ -1,0 +1,137 @@
+"""What a batch does with one region's table, for each of the three verbs."""
+
+import abc
+import hashlib
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from tbfit.errors import checked_number
+from tbfit.forecast.projection import Questions, choose_horizon
+from tbfit.inference.problem import Problem
+from tbfit.inference.settings import Effort
+from tbfit.model.symbolic import Model
+from tbfit.progress import silent
+from tbfit.report import backtest, output
+from tbfit.report.batch.region_folders import Parcel, pack
+from tbfit.report.fit.findings import Findings
+from tbfit.results.saved_fit import Result, solve
+from tbfit.tables.table import Table
+from tbfit.workflows.backtest import BacktestPlan, plan_backtest, run_backtest
+from tbfit.workflows.batch.regions import Outline, outline_of
+from tbfit.workflows.batch.software import software
+from tbfit.workflows.comparison.scoring import fit_and_rank
+from tbfit.workflows.comparison.sets import ComparisonSet, plan_comparison_sets
+from tbfit.workflows.problems import label_all, set_up_each, set_up_table
+
+
+@dataclass(frozen=True)
+class BatchJob(abc.ABC):
+    """Every region gets the same seed, so its result is the one that it would have on its own."""
+
+    kind: ClassVar[str]
+    models: Sequence[Model]  # with none, each region gets one that suits its measures
+    fitting: Mapping[str, Any]
+    horizon: float | None
+    seed: int
+    effort: Effort
+
+    @abc.abstractmethod
+    def set_up(self, table: Table) -> object:
+        """Raise for all that can be found wrong without sampling."""
+
+    @abc.abstractmethod
+    def run(self, table: Table, folder: Path | None) -> Outline:
+        """Do the work, and write the result to `folder` if there is one."""
+
+    def inputs(self, table: Table) -> str:
+        """A hash of all that the result rests on. The file's name, and remarks on its rows, are no part of that."""
+        content = {
+            **vars(self),
+            "kind": self.kind,
+            "models": [(model.name, model.text) for model in self.models],
+            "fitting": {name: value for name, value in self.fitting.items() if value is not None},
+            "horizon": None if self.horizon is None else checked_number("--horizon", self.horizon),
+            "table": table.model_dump(mode="json", exclude={"name", "title", "remarks"}),
+            "software": software(),
+        }
+        return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()
+
+    def parcel(self, table: Table, *, with_files: bool) -> Parcel:
+        """The job of a worker, which may share no disk with the client."""
+        with tempfile.TemporaryDirectory(prefix="tbfit-") as scratch:
+            return pack(self.run(table, Path(scratch) if with_files else None), Path(scratch))
+
+    @property
+    def model(self) -> Model | None:
+        return self.models[0] if self.models else None
+
+
+@dataclass(frozen=True)
+class FitJob(BatchJob):
+    kind = "fit"
+    questions: Questions
+
+    def set_up(self, table: Table) -> Problem:
+        problem = set_up_table(table, self.model, **self.fitting)
+        self.questions.read(problem, choose_horizon(problem, self.horizon))
+        return problem
+
+    def run(self, table: Table, folder: Path | None) -> Outline:
+        problem = self.set_up(table)
+        horizon = choose_horizon(problem, self.horizon)
+        result = solve(problem, horizon=horizon, questions=self.questions, seed=self.seed, effort=self.effort)
+        if folder is not None:
+            output.save_fit(result, folder)
+        return _outline(result, result.faults)
+
+
+@dataclass(frozen=True)
+class ComparisonJob(BatchJob):
+    kind = "comparison"
+
+    def set_up(self, table: Table) -> list[ComparisonSet]:
+        comparison_sets = plan_comparison_sets(label_all(set_up_each(table, self.models, **self.fitting)))
+        choose_horizon(comparison_sets[0].first, self.horizon)
+        return comparison_sets
+
+    def run(self, table: Table, folder: Path | None) -> Outline:
+        ranked_sets = [
+            fit_and_rank(comparison_set, horizon=self.horizon, seed=self.seed, effort=self.effort, progress=silent)
+            for comparison_set in self.set_up(table)
+        ]
+        if folder is not None:
+            output.save_comparison(ranked_sets, folder, silent)
+        main, faults = ranked_sets[0], [fault for ranked_set in ranked_sets for fault in ranked_set.faults]
+        leaders = [name for name in main.ranking.ranked if name not in main.ranking.worse]
+        about = {"model": leaders[0], "warnings": Findings(main.results[leaders[0]]).warnings} if leaders else {}
+        return outline_of(main.comparison_set.first, main.stacked, faults, tied_with=leaders[1:], **about)
+
+
+@dataclass(frozen=True)
+class BacktestJob(BatchJob):
+    """The ranks need a fit to the whole series as well. It is projected as far as the forecasts were tested."""
+
+    kind = "backtest"
+    origins: int
+
+    def set_up(self, table: Table) -> BacktestPlan:
+        return plan_backtest(table, self.model, self.fitting, horizon=self.horizon, origins=self.origins)
+
+    def run(self, table: Table, folder: Path | None) -> Outline:
+        plan = self.set_up(table)
+        backtested = run_backtest(plan, seed=self.seed, effort=self.effort, progress=silent)
+        whole = solve(plan.problem, horizon=plan.horizon, seed=self.seed, effort=self.effort)
+        if folder is not None:
+            backtest.save(backtested, folder)
+            output.save_fit(whole, folder / "fit")
+        return _outline(whole, [*backtested.faults, *whole.faults], scores=backtested.table.to_dict("index"))
+
+
+def _outline(result: Result, faults: list[str], **more: object) -> Outline:
+    findings, problem = Findings(result), result.problem
+    about = {"model": problem.model.name, "Re_set_by": findings.rows["Re"].set_by, "warnings": findings.warnings}
+    return outline_of(problem, result.projection, faults, **about, **more)

@@ -1,0 +1,51 @@
+"""How much of each result comes from the priors, and how much from the data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbfit.inference.calibration import Calibration
+from tbfit.inference.quantities import support
+from tbfit.model.priors import unconstrain
+from tbfit.ode.system import Array
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`prior_share` is the part of a quantity's posterior variance that the priors control, from 0 to 1.
+
+    A narrow prior adds little variance however much hangs on it. So `leans_on` names the parameters that the data
+    do not inform, and whose tripling would move the quantity by more than half its posterior sd.
+    """
+
+    prior_share: float
+    leans_on: tuple[str, ...]
+
+
+def free_draws(calibration: Calibration, group: str, name: str) -> Array:
+    """One quantity's draws on its unconstrained scale."""
+    return unconstrain(calibration.tree[group][name].to_numpy().ravel(), support(calibration.problem, name))
+
+
+def weigh(calibration: Calibration) -> dict[str, Evidence]:
+    """For each quantity that varies. docs/method.md derives the priors' share."""
+    priors, summary = calibration.problem.roles.priors, calibration.summary
+    sampled = np.array([free_draws(calibration, "posterior", name) for name in priors])
+    sampled -= sampled.mean(axis=1, keepdims=True)
+    prior_variance = np.array([free_draws(calibration, "prior", name).var() for name in priors])
+    is_positive = np.array([math.isfinite(prior.support[0]) for prior in priors.values()])
+    assumed = is_positive & (summary.loc[list(priors), "contraction"].to_numpy() < 0.5)
+    walks = np.hstack([sampled.T[:, :0], *(calibration.draws[name] for name in calibration.problem.innovations)])
+    walks -= walks.mean(axis=0)
+    found = {}
+    for name in summary.index[summary["sd"] > 0]:
+        values = free_draws(calibration, "posterior", name)
+        if np.isfinite(values).all():
+            covariance = sampled @ values / len(values) / values.std()
+            beyond_noise = np.abs(covariance) > 0.15 * sampled.std(axis=1)
+            leans = assumed & beyond_noise & (np.abs(covariance) / prior_variance * math.log(3) > 0.5)
+            wander = ((values @ walks / len(values) / values.std()) ** 2).sum()
+            share = min(float((covariance**2 / prior_variance).sum() + wander), 1.0)
+            found[name] = Evidence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))
+    return found

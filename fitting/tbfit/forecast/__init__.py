@@ -1,0 +1,1 @@
+"""Projections of a posterior, under scenarios and against targets."""

@@ -1,0 +1,200 @@
+"""Carry every posterior draw forward, under the baseline and any scenarios, and reduce the paths to bands."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tbfit.analysis.next_generation import next_generation
+from tbfit.errors import InputError, at, checked_number
+from tbfit.forecast.targets import Target, averted, chances, read_target
+from tbfit.inference.calibration import Calibration
+from tbfit.inference.likelihood import columns_of, law_of, simulate
+from tbfit.inference.problem import Problem
+from tbfit.inference.quantities import state_at
+from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, TB_DEATHS, Simulator
+from tbfit.model.symbolic import NOTIFIED
+from tbfit.ode.system import Solution
+from tbfit.seeds import Stream, generator
+from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
+from tbfit.timevarying.parameters import now, range_of
+from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
+
+QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
+COLUMNS = ["scenario", "quantity", "start", "end", "quantile", "value"]
+
+
+@dataclass(frozen=True)
+class Questions:
+    """What is asked of a projection besides the baseline: scenarios by name, and targets, as users write them."""
+
+    scenarios: Mapping[str, str] = field(default_factory=dict)
+    targets: Sequence[str] = ()
+
+    def read(self, problem: Problem, horizon: float) -> tuple[dict[str, Scenario], list[Target]]:
+        plans = read_scenarios(self.scenarios, problem.timeline)
+        last = max(period.end for period in extended(problem.periods, horizon))
+        for name, plan in plans.items():
+            if any(change.start >= problem.timeline.time(last) for change in plan.changes):
+                raise InputError(
+                    f"scenario '{name}': a change comes after the projection ends, at {last}. Raise --horizon."
+                )
+        return plans, [read_target(text, problem) for text in self.targets]
+
+
+NO_QUESTIONS = Questions()
+
+
+@dataclass(frozen=True)
+class Projection:
+    """`horizon` is in years. Draws that could not be carried that far are counted in `failed`, and left out."""
+
+    horizon: float
+    bands: pd.DataFrame
+    failed: int
+    questions: Questions = NO_QUESTIONS
+    averted: pd.DataFrame = field(default_factory=pd.DataFrame)
+    chances: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def lead(self) -> str:
+        """The first fitted measure that is projected, or else the incidence."""
+        return str(self.bands["quantity"].iloc[0])
+
+    def of(self, quantity: str, scenario: str = BASELINE) -> pd.DataFrame:
+        """One quantity, with a row for each (start, end) and a column for each quantile."""
+        rows = self.bands[(self.bands["quantity"] == quantity) & (self.bands["scenario"] == scenario)]
+        return rows.pivot(index=["start", "end"], columns="quantile", values="value")
+
+
+@dataclass(frozen=True)
+class _Paths:
+    """One fit's solved draws under one scenario."""
+
+    calibration: Calibration
+    simulator: Simulator
+    solution: Solution
+
+
+def choose_horizon(problem: Problem, horizon: float | None) -> float:
+    """Ten years by default; for a model in shorter units, or for daily data, as long again as the data."""
+    if horizon is None:
+        is_daily = all(0 < elapsed(*period, "day") < 7 for period in problem.periods)
+        span = elapsed(problem.periods[0].start, problem.end, "year")
+        horizon = 10.0 if problem.model.time_unit == "year" and not is_daily else min(span, 5.0)
+    extended(problem.periods, checked_number("--horizon", horizon, 0, 200))
+    return float(horizon)
+
+
+def project(calibration: Calibration, horizon: float, questions: Questions = NO_QUESTIONS) -> Projection:
+    """A draw that fails under one scenario is left out of all, so that they stay paired."""
+    periods = extended(calibration.problem.periods, horizon)
+    plans, aims = questions.read(calibration.problem, horizon)
+    wanted = [*periods, *(period for aim in aims for period in (aim.reference, aim.deadline))]
+    paths, failed = _carry(calibration, wanted, plans)
+    solutions = {name: each.solution for name, each in paths.items()}
+    bands = pd.concat([_bands(name, [each], periods, None) for name, each in paths.items()], ignore_index=True)
+    answers = averted(solutions, periods), chances(aims, solutions, wanted)
+    return Projection(horizon, bands, failed, questions, *answers)
+
+
+def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) -> Projection:
+    """Bands of the weighted mixture of several fits to the same periods and measures."""
+    periods = extended(parts[0][0].problem.periods, horizon)
+    carried = [_carry(calibration, periods, {}) for calibration, _ in parts]
+    paths = [each[BASELINE] for each, _ in carried]
+    sizes = [each.solution.solved.size for each in paths]
+    weights = np.repeat(np.divide([weight for _, weight in parts], sizes), sizes) if len(parts) > 1 else None
+    return Projection(horizon, _bands(BASELINE, paths, periods, weights), sum(failed for _, failed in carried))
+
+
+def forecast(calibration: Calibration, periods: Sequence[Period]) -> Projection:
+    """The baseline's bands in just these periods."""
+    paths, failed = _carry(calibration, periods, {})
+    horizon = elapsed(calibration.problem.end, periods[-1].end, "year")
+    return Projection(horizon, _bands(BASELINE, [paths[BASELINE]], periods, None), failed)
+
+
+def _carry(
+    calibration: Calibration, periods: Sequence[Period], plans: Mapping[str, Scenario]
+) -> tuple[dict[str, _Paths], int]:
+    """Every scenario takes the baseline's steps, so that it differs from it by its changes alone."""
+    problem, draws = calibration.problem, calibration.draws
+    adjustable = sorted({change.parameter for plan in plans.values() for change in plan.changes})
+    cuts = [cut for plan in plans.values() for cut in plan.cuts]
+    simulator = replace(problem.simulator, adjustable=adjustable, cuts=cuts) if adjustable else problem.simulator
+    solutions: dict[str, Solution] = {}
+    for name, plan in {BASELINE: Scenario(), **plans}.items():
+        with at(str(problem) if name == BASELINE else f"scenario '{name}'"):
+            for parameter in dict.fromkeys(change.parameter for change in plan.changes):
+                _check_range(problem, plan, parameter, solutions[BASELINE], periods)
+            solutions[name] = simulator.solve(draws, periods, calibration.seed, plan, stiff=True)
+            solved = np.all([each.solved for each in solutions.values()], axis=0)
+            if not solved.any():
+                advice = "Try a shorter --horizon." if name == BASELINE else "Does a flow turn negative?"
+                raise InputError(f"no draw can be solved as far as {max(p.end for p in periods)}. {advice}")
+    paths = {name: _Paths(calibration, simulator, each.select(solved)) for name, each in solutions.items()}
+    return paths, int((~solved).sum())
+
+
+def _check_range(
+    problem: Problem, plan: Scenario, parameter: str, baseline: Solution, periods: Sequence[Period]
+) -> None:
+    if (values := baseline.columns.get(now(parameter).name)) is None:
+        raise InputError(f"nothing in this fit rests on {parameter}")
+    keep, add = plan.effect(parameter, problem.timeline.windows(periods)[:, [1, 1]])
+    values, upper = (values * keep + add)[baseline.solved], range_of(problem.model, parameter)[1]
+    if (above := (values > upper).any(axis=1)).any():
+        raise InputError(
+            f"{parameter} is a share, and would rise above 1 in {above.sum():,} of the {above.size:,} draws, "
+            f"to as much as {values.max():.3g}. Set it to a value instead, as in {parameter}=0.9."
+        )
+
+
+def _bands(scenario: str, paths: Sequence[_Paths], periods: Sequence[Period], weights: Any) -> pd.DataFrame:
+    rows: dict[str, list[tuple[Any, ...]]] = {}
+    for index, period in enumerate(periods):
+        draws = [dict(_quantities(each, index, period)) for each in paths]
+        for name in (name for name in draws[0] if all(name in each for each in draws)):
+            values = np.concatenate([each[name] for each in draws])
+            if np.isfinite(values).all():
+                levels = np.quantile(values, QUANTILES, method="inverted_cdf", weights=weights)
+                rows.setdefault(name, []).extend(
+                    (scenario, name, *period, quantile, float(level))
+                    for quantile, level in zip(QUANTILES, levels, strict=True)
+                )
+    return pd.DataFrame([row for each in rows.values() for row in each], columns=COLUMNS)
+
+
+def _quantities(paths: _Paths, index: int, period: Period) -> Iterator[tuple[str, NDArray[Any]]]:
+    """Each quantity's draws for one period. Counts cover the period; stocks and Re are at its end."""
+    problem, is_window = paths.calibration.problem, period.start != period.end
+    solved = {name: values[:, index] for name, values in paths.solution.columns.items()}
+    # A stream for each period, so that a longer horizon leaves the earlier bands as they were.
+    rng = generator(paths.calibration.seed, Stream.PROJECTION, *map(day_number, period))
+    counts: dict[str, NDArray[np.int64]] = {}
+    for name in problem.measures:
+        measure = problem.model.measures[name]
+        if measure.is_estimate or not (
+            NOTIFIED in counts if measure.is_split else is_window or measure.kind == "stock"
+        ):
+            continue
+        columns = {column: solved[column] for column in columns_of(problem, name)}
+        earlier = dict.fromkeys(problem.earlier(name), 1.0)
+        law = law_of(problem, name, columns, earlier, problem.spans([period]), np)
+        trials = counts.get(NOTIFIED, np.zeros(1, dtype=np.int64)) - sum(counts[other] for other in earlier)
+        counts[name] = simulate(law, trials, rng)
+    yield from counts.items()
+    if is_window:
+        yield "incidence", solved[ONSETS]
+    yield "prevalence", solved[PREVALENCE]
+    if is_window:
+        yield "tb_deaths", solved[TB_DEATHS]
+    yield "Re", next_generation(paths.simulator.moving).number(state_at(paths.solution, index))
+    if PEOPLE in solved:
+        yield "population", solved[PEOPLE]
+    for parameter in problem.variation.parameters:
+        yield parameter, solved[now(parameter).name]

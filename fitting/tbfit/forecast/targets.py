@@ -1,0 +1,90 @@
+"""Targets such as an 80% fall in incidence by 2030, and what a scenario changes against the baseline."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from dateutil.relativedelta import relativedelta
+
+from tbfit.errors import InputError, at, unknown
+from tbfit.inference.problem import Problem
+from tbfit.inference.simulator import LIVED, ONSETS, PEOPLE, PREVALENCE, TB_DEATHS
+from tbfit.ode.system import Array, Solution
+from tbfit.tables.dates.periods import Period, day_number
+from tbfit.timevarying.scenarios import BASELINE
+
+# Each quantity's column, and that of the population if it is per head, as in WHO's End TB targets.
+_QUANTITIES = {"incidence": (ONSETS, LIVED), "prevalence": (PREVALENCE, PEOPLE), "tb_deaths": (TB_DEATHS, "")}
+_TARGET = re.compile(r"(\w+)\s+(?:falls\s+|-)(\d+(?:\.\d*)?)\s*%\s+by\s+(\d{4})(?:\s+from\s+(\d{4}))?")
+_SPREAD = ["mean", "q2.5", "q50", "q97.5"]
+_FARTHEST = 200  # years
+
+
+@dataclass(frozen=True)
+class Target:
+    text: str
+    quantity: str
+    fall: float
+    reference: Period
+    deadline: Period
+
+    def falls(self, solution: Solution, periods: Sequence[Period]) -> Array:
+        people, whole = _QUANTITIES[self.quantity]
+        levels = solution.columns[people] / solution.columns.get(whole, 1.0)
+        with np.errstate(all="ignore"):
+            return 1 - levels[:, periods.index(self.deadline)] / levels[:, periods.index(self.reference)]
+
+
+def read_target(text: str, problem: Problem) -> Target:
+    with at(f"target '{text}'"):
+        first, end = problem.periods[0].start, problem.end
+        if not (found := _TARGET.fullmatch(str(text).strip())):
+            raise InputError("write it like: incidence falls 80% by 2030 from 2015")
+        if not (isinstance(first, date) and isinstance(end, date)):
+            raise InputError("a target needs a table with dates")
+        if found[1] not in _QUANTITIES:
+            raise unknown("quantity", found[1], _QUANTITIES)
+        if float(found[2]) > 100:
+            raise InputError("nothing can fall by more than 100%")
+        years = [int(year) for year in found.groups()[2:] if year]
+        if not all(first <= date(min(max(year, 1), 9999), 1, 1) and year < end.year + _FARTHEST for year in years):
+            raise InputError(f"the years must begin between the start of the fit, {first}, and {end.year + _FARTHEST}")
+        deadline, *stated = (Period(date(year, 1, 1), date(year + 1, 1, 1)) for year in years)
+        last_year = max(end - relativedelta(years=1), first)
+        reference = stated[0] if stated else Period(last_year, last_year + relativedelta(years=1))
+        if deadline <= reference:
+            raise InputError(f"{deadline} is not after {reference}, which the fall is measured from")
+    return Target(text, found[1], float(found[2]) / 100, reference, deadline)
+
+
+def chances(targets: Sequence[Target], solutions: Mapping[str, Solution], periods: Sequence[Period]) -> pd.DataFrame:
+    """The content of targets.csv."""
+    rows = [
+        (name, target.text, str(target.reference), (falls >= target.fall).mean(), *_spread(falls))
+        for target in targets
+        for name, solution in solutions.items()
+        for falls in [target.falls(solution, periods)]
+    ]
+    return pd.DataFrame(rows, columns=["scenario", "target", "reference", "chance", *(f"fall_{x}" for x in _SPREAD)])
+
+
+def averted(solutions: Mapping[str, Solution], periods: Sequence[Period]) -> pd.DataFrame:
+    """The content of scenarios.csv: the baseline less each scenario, draw by draw, up to the horizon."""
+    tiles, reached = [], day_number(periods[0].start)
+    for index, period in enumerate(periods):  # measures may have periods of different lengths, which overlap
+        if day_number(period.start) >= reached:
+            tiles.append(index)
+            reached = day_number(period.end)
+    rows = []
+    for name, solution in solutions.items():
+        for quantity, column in (("cases_averted", ONSETS), ("deaths_averted", TB_DEATHS)) * (name != BASELINE):
+            gaps = (solutions[BASELINE].columns[column] - solution.columns[column])[:, tiles].sum(axis=1)
+            rows.append((name, quantity, periods[tiles[-1]].end, *_spread(gaps)))
+    return pd.DataFrame(rows, columns=["scenario", "quantity", "end", *_SPREAD])
+
+
+def _spread(values: Array) -> tuple[float, ...]:
+    return (values.mean(), *np.quantile(values, [0.025, 0.5, 0.975]))

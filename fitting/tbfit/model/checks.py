@@ -1,0 +1,70 @@
+"""Faults that show only when a model is looked at whole."""
+
+import sympy
+
+from tbfit.errors import InputError, at
+from tbfit.model.expressions import names_in, ordered, rests_on, written_out
+from tbfit.model.symbolic import NOTIFIED, Flow, Model
+
+
+def check_model(model: Model) -> None:
+    derived = {name: p.derived for name, p in model.parameters.items() if p.derived is not None}
+    at_start = {**model.definitions, **model.initial, **derived}
+    ordered(at_start, at_start)
+    for name, flow in model.flows.items():
+        with at(f"flows.{name}"):
+            _check_flow(model, flow)
+    _check_splits(model)
+    constant = {f"measures.{name}.dispersion": measure.dispersion for name, measure in model.measures.items()}
+    constant |= {f"disease_free.{name}": weight for name, weight in model.disease_free.items()}
+    for place, formula in {**constant, "R0_paper": model.r0_paper}.items():
+        if formula is not None and (used := rests_on(model.definitions, formula) & model.compartments.keys()):
+            raise InputError(f"{place}: may use parameters only, but uses the compartment {min(used)}")
+
+
+def _check_flow(model: Model, flow: Flow) -> None:
+    rate = written_out(model.definitions, flow.rate)
+    if flow.source is not None and not _vanishes(rate, [flow.source]):
+        raise InputError(
+            f"the rate is not zero when {flow.source} is empty, so {flow.source} could turn negative. "
+            f"A rate counts people per {model.time_unit}: multiply a rate per person by {flow.source}."
+        )
+    if flow.kind == "infection":
+        if flow.target not in model.infected:
+            raise InputError("an infection must lead to a compartment marked infected or active")
+        if not _vanishes(rate, model.infected):
+            raise InputError(
+                "an infection's rate must be zero when nobody is infected. Mark every infectious compartment "
+                "as infected or active, and leave `kind` off a flow of imported cases."
+            )
+    infects = flow.target in model.infected and flow.source not in (None, *model.infected)
+    if flow.kind != "infection" and infects and rate != 0 and _vanishes(rate, model.infected):
+        raise InputError('infected people drive this flow, so R0 must count it. Add kind = "infection".')
+    if flow.kind == "tb_death" and flow.target and any(f.source == flow.target for f in model.flows.values()):
+        raise InputError(f"deaths lead to {flow.target}, which people leave again")
+
+
+def _vanishes(rate: sympy.Expr, compartments: list[str]) -> bool:
+    """Whether the rate is zero with these compartments empty, whatever positive values the rest have."""
+    values = {
+        symbol: sympy.S.Zero if symbol.name in compartments else sympy.Dummy(positive=True)
+        for symbol in rate.free_symbols
+    }
+    return bool(rate.xreplace(values) == 0 or sympy.expand(rate.xreplace(values)) == 0)
+
+
+def _check_splits(model: Model) -> None:
+    """Each split takes its own flows out of one whole, so that the chances cannot add up to more than 1."""
+    taken: dict[tuple[str, str], str] = {}
+    for name, measure in model.measures.items():
+        if not measure.is_split:
+            continue
+        with at(f"measures.{name}"):
+            if NOTIFIED not in model.measures or model.measures[NOTIFIED].kind != "count":
+                raise InputError(f"it splits the notified cases, so the model needs a count named {NOTIFIED}")
+            whole, direction = (model.exits, "out of") if measure.kind == "outcome" else (model.onsets, "into")
+            for flow in sorted(names_in(measure.expression)):
+                if flow not in whole:
+                    raise InputError(f"the flow {flow} does not lead {direction} active disease")
+                if (other := taken.setdefault((measure.kind, flow), name)) != name:
+                    raise InputError(f"the flow {flow} is already counted by {other}")

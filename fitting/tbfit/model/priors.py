@@ -1,0 +1,137 @@
+"""Priors as text, such as LogNormal(mu=0, sigma=1), with PyMC's names for families and arguments."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from tbfit.errors import InputError, at, unknown
+from tbfit.model.expressions import NAME, parse
+
+Array = NDArray[np.float64]
+Range = tuple[float, float]
+
+_REAL, _POSITIVE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
+
+
+def _cut_normal(u: Array, mu: float, sigma: float, lower: float = -math.inf, upper: float = math.inf) -> Array:
+    from scipy.stats import truncnorm  # slow to import, and few fits need it
+
+    return truncnorm.ppf(u, (lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+
+
+@dataclass(frozen=True)
+class _Family:
+    arguments: tuple[str, ...]
+    support: Range
+    quantile: Callable[..., Array]
+    optional: tuple[str, ...] = ()
+
+
+_FAMILIES = {
+    "LogNormal": _Family(("mu", "sigma"), _POSITIVE, lambda u, mu, sigma: np.exp(mu + sigma * special.ndtri(u))),
+    "LogitNormal": _Family(("mu", "sigma"), _SHARE, lambda u, mu, sigma: special.expit(mu + sigma * special.ndtri(u))),
+    "Normal": _Family(("mu", "sigma"), _REAL, lambda u, mu, sigma: mu + sigma * special.ndtri(u)),
+    "TruncatedNormal": _Family(("mu", "sigma"), _REAL, _cut_normal, optional=("lower", "upper")),
+    "HalfNormal": _Family(("sigma",), _POSITIVE, lambda u, sigma: sigma * special.ndtri((1 + u) / 2)),
+    "Exponential": _Family(("lam",), _POSITIVE, lambda u, lam: -np.log1p(-u) / lam),
+    "Gamma": _Family(("alpha", "beta"), _POSITIVE, lambda u, alpha, beta: special.gammaincinv(alpha, u) / beta),
+    "Beta": _Family(("alpha", "beta"), _SHARE, lambda u, alpha, beta: special.betaincinv(alpha, beta, u)),
+    "Uniform": _Family(("lower", "upper"), _REAL, lambda u, lower, upper: lower + (upper - lower) * u),
+}
+_MUST_BE_POSITIVE = {"sigma", "lam", "alpha", "beta"}
+
+
+@dataclass(frozen=True)
+class Prior:
+    family: str
+    arguments: tuple[tuple[str, float], ...]
+
+    def __str__(self) -> str:
+        return f"{self.family}({', '.join(f'{name}={value:.6g}' for name, value in self.arguments)})"
+
+    @property
+    def support(self) -> Range:
+        given, (lower, upper) = dict(self.arguments), _FAMILIES[self.family].support
+        return given.get("lower", lower), given.get("upper", upper)
+
+    def quantile(self, probability: Array) -> Array:
+        return _FAMILIES[self.family].quantile(probability, **dict(self.arguments))
+
+
+def parse_prior(text: str, allowed: Range) -> Prior:
+    """Read a prior for a parameter that lives in `allowed`. A normal prior is cut to that range."""
+    call = re.fullmatch(rf"\s*({NAME})\s*\((.*)\)\s*", text, flags=re.DOTALL)
+    if not call:
+        raise InputError(f"cannot read the prior '{text}'. Write it like LogNormal(mu=0, sigma=1).")
+    family = call[1]
+    if family not in _FAMILIES:
+        raise unknown("distribution", family, _FAMILIES)
+    given = _arguments(family, call[2])
+    if family in ("Normal", "TruncatedNormal"):
+        cuts = {
+            "lower": max(allowed[0], given.pop("lower", -math.inf)),
+            "upper": min(allowed[1], given.pop("upper", math.inf)),
+        }
+        given |= {name: cut for name, cut in cuts.items() if math.isfinite(cut)}
+        family = "TruncatedNormal" if len(given) > 2 else "Normal"
+    prior = Prior(family, tuple(given.items()))
+    lower, upper = prior.support
+    if lower >= upper:
+        raise InputError(f"{prior} holds no values: lower must be less than upper")
+    if lower < allowed[0] or upper > allowed[1]:
+        raise InputError(
+            f"{prior} reaches outside the parameter's range, {allowed[0]:g} to {allowed[1]:g}. "
+            "Use Beta or LogitNormal for a share, LogNormal for a rate, or Normal, which is cut to the range."
+        )
+    return prior
+
+
+def _arguments(family: str, text: str) -> dict[str, float]:
+    required = _FAMILIES[family].arguments
+    accepted = required + _FAMILIES[family].optional
+    usage = f"Write {family}({', '.join(f'{name}=...' for name in accepted)})."
+    given: dict[str, float] = {}
+    for position, item in enumerate(text.split(",") if text.strip() else []):
+        name, equals, value = (part.strip() for part in item.rpartition("="))
+        if not equals and position >= len(accepted):
+            raise InputError(f"{family} has too many arguments. {usage}")
+        name = name if equals else accepted[position]
+        if name not in accepted or name in given:
+            cause = f"has '{name}' twice" if name in given else f"has no argument '{name}'"
+            raise InputError(f"{family} {cause}. {usage}")
+        with at(f"{name} of {family}"):
+            number = parse(value)
+            if not number.is_number:
+                raise InputError(f"'{value}' is not a number")
+            if name in _MUST_BE_POSITIVE and number <= 0:
+                raise InputError(f"must be above 0, not {value}")
+        given[name] = float(number)
+    if missing := [name for name in required if name not in given]:
+        raise InputError(f"{family} lacks {' and '.join(missing)}. {usage}")
+    return {name: given[name] for name in accepted if name in given}
+
+
+def unconstrain(values: Array, support: Range) -> Array:
+    """Map values in `support` to the whole line, as PyMC does for sampling."""
+    lower, upper = support
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if math.isfinite(lower) and math.isfinite(upper):
+            return np.log(values - lower) - np.log(upper - values)
+        if math.isfinite(lower):
+            return np.log(values - lower)
+        return np.log(upper - values) if math.isfinite(upper) else values
+
+
+def constrain(values: Array, support: Range) -> Array:
+    """The inverse of `unconstrain`."""
+    lower, upper = support
+    if math.isfinite(lower) and math.isfinite(upper):
+        return lower + (upper - lower) * special.expit(values)
+    if math.isfinite(lower):
+        return lower + np.exp(values)
+    return upper - np.exp(values) if math.isfinite(upper) else values

@@ -1,0 +1,1 @@
+"""How observations scatter around what a model predicts, with one class for each family."""

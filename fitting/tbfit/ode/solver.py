@@ -1,0 +1,275 @@
+"""The solver that serves every model: Dormand-Prince 5(4) steps, one segment of time after another.
+
+Each segment carries forward sensitivities to its own starting state and to the parameters, and leaves them on
+a tape. `pull_back` chains the tape backwards, so a gradient costs time in line with the length of the series.
+The first few parameters may be scheduled: they take a new value in each segment.
+
+Everything that Numba caches here stays in this one file, because Numba notices changes only to the file that
+a cached function is in.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import carray, cfunc, njit
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.types import CPointer, float64, int64, void
+
+from tbfit.ode.native import call
+from tbfit.ode.system import LANES, Array, Indices
+
+# A program is an integer array: three generated functions' addresses, then the sizes of a System.
+PROGRAM_SIZE = 13
+SETUP, RHS, READOUT, INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(13)
+
+MAX_STEPS = 20_000  # in one segment
+ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
+# Near an equilibrium the state's error allows steps that are too long for its sensitivities. So a step is also
+# held to this many mean stays in the compartment that empties fastest.
+MAX_STAYS = 1.5
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no fast maths: fresh and cached code must round alike
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **_OPTIONS)
+_F, _I = CPointer(float64), CPointer(int64)
+
+
+@intrinsic
+def _combine(typing_context: Any, y: Any, z: Any, extent: Any, d: Any, weights: Any, slopes: Any) -> Any:
+    """y = z + d * sum(weights * slopes). `extent` is a number of values, then where the sensitivities start and end.
+
+    The arrays are so short that the checks and remainders of an ordinary vectorised loop would cost more than the sums.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        (count, first, last), factors, arrays = (cgutils.unpack_tuple(builder, values[i]) for i in (2, 4, 5))
+        out, *terms = (context.make_array(y)(context, builder, each).data for each in (*values[:2], *arrays))
+        for lanes, start, stop in ((1, count.type(0), count), (LANES, first, last)):
+            vector = ir.VectorType(ir.DoubleType(), lanes)
+            kind = ir.FunctionType(vector, [vector] * 3)
+            multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{lanes}f64")
+            with cgutils.for_range_slice(builder, start, stop, count.type(lanes)) as (i, _):
+                places = [builder.bitcast(builder.gep(each, [i]), vector.as_pointer()) for each in (out, *terms)]
+                total = builder.load(places[1], align=8)
+                for factor, place in zip(factors, places[2:], strict=True):
+                    spread, scaled = vector(None), builder.fmul(values[3], factor)
+                    for lane in range(lanes):
+                        spread = builder.insert_element(spread, scaled, count.type(lane))
+                    total = builder.call(multiply_add, [spread, builder.load(place, align=8), total])
+                builder.store(total, places[0], align=8)
+
+    return void(y, z, extent, d, weights, slopes), generate
+
+
+@_inner
+def _advance(
+    program: Indices, p: Array, work: Array, span: float, h: float, rtol: float, atol: float, wide: int
+) -> float:
+    """Move work[0] on by `span`. Returns the next step to try, or NaN if the solve failed."""
+    rhs, states, width = program[RHS], program[STATES], wide * program[WIDTH]
+    rows = states + program[SUMS]
+    staged, whole = (states, rows, rows + states * width), (rows, rows, rows + rows * width)  # sums feed nothing back
+    z, y, k1, k2, k3, k4, k5, k6, k7 = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7], work[8]
+    fastest = call(rhs, (z, p, k1, wide))
+    for _ in range(MAX_STEPS):
+        if span <= 0.0:
+            return h
+        steps = np.ceil(span / min(h, MAX_STAYS / fastest, span))
+        if not steps < 1e12:
+            break
+        d = span / steps
+        _combine(y, z, staged, d, (1 / 5,), (k1,))
+        call(rhs, (y, p, k2, wide))
+        _combine(y, z, staged, d, (3 / 40, 9 / 40), (k1, k2))
+        call(rhs, (y, p, k3, wide))
+        _combine(y, z, staged, d, (44 / 45, -56 / 15, 32 / 9), (k1, k2, k3))
+        call(rhs, (y, p, k4, wide))
+        _combine(y, z, staged, d, (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729), (k1, k2, k3, k4))
+        call(rhs, (y, p, k5, wide))
+        _combine(y, z, staged, d, (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), (k1, k2, k3, k4, k5))
+        call(rhs, (y, p, k6, wide))
+        _combine(y, z, whole, d, (35 / 384, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84), (k1, k3, k4, k5, k6))
+        fastest_next = call(rhs, (y, p, k7, wide))
+
+        error = 0.0
+        for i in range(rows):
+            early = 71 / 57600 * k1[i] - 71 / 16695 * k3[i] + 71 / 1920 * k4[i]
+            gap = d * (early - 17253 / 339200 * k5[i] + 22 / 525 * k6[i] - 1 / 40 * k7[i])
+            ratio = abs(gap) / (atol + rtol * max(abs(z[i]), abs(y[i])))
+            if not ratio < math.inf or (i < states and y[i] < -atol):
+                ratio = 1e4
+            error = max(error, ratio)
+        h = d * min(5.0, max(0.2, 0.9 * error**-0.2))
+        if error <= 1.0:
+            _combine(z, y, whole, d, (), ())
+            _combine(k1, k7, whole, d, (), ())
+            for i in range(states):
+                if z[i] < 0.0:
+                    z[i] = 0.0
+            span, fastest = (span - d if steps > 1 else 0.0), fastest_next
+    return math.nan
+
+
+@_inner
+def _aligned(count: int, values: int, width: int) -> Array:
+    """`count` rows of zeros. In each, the sensitivities that follow the `values` start on a cache line."""
+    size = (values + width + LANES - 1) // LANES * LANES
+    room = np.zeros(count * size + LANES)
+    skip = -(np.int64(room.ctypes.data) // 8 + values) % LANES
+    return room[skip : skip + count * size].reshape(count, size)
+
+
+@_inner
+def _seed(buffer: Array, values: int, rows: int, width: int, first_direction: int) -> None:
+    """Give each of the first `rows` values a direction of its own."""
+    for i in range(values, buffer.size):
+        buffer[i] = 0.0
+    for i in range(rows):
+        buffer[values + i * width + first_direction + i] = 1.0
+
+
+@_inner
+def _solve_segments(
+    program: Indices, inputs: Array, schedule: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
+) -> bool:
+    """Fill `start` and `tape`. Row s of the tape covers edges[s - 1] to edges[s]; row 0 is the start itself."""
+    states, live, free, count = program[STATES], program[LIVE], program[FREE], program[PARAMETERS]
+    rows, width = states + program[SUMS], program[WIDTH]
+    size = rows * (1 + wide * width)
+    x = np.empty(inputs.size + wide * free * free)
+    for i in range(inputs.size):
+        x[i] = inputs[i]
+    _seed(x, inputs.size, free * wide, free, 0)
+    if call(program[SETUP], (x, x, start, wide)) > 0.0:
+        return False
+    for i in range(states + count + program[EXTRAS]):
+        if not math.isfinite(start[i]):
+            return False
+
+    p = _aligned(1, count, wide * live * width)[0]
+    for i in range(count):
+        p[i] = start[states + i]
+    _seed(p, count, live * wide, width, states)
+    atol = 1e-300
+    for i in range(states):
+        atol += ABSOLUTE_TOLERANCE * rtol * start[i]
+    work = _aligned(9, rows, size - rows)
+    z, h = work[0], math.inf
+    for s in range(edges.size):
+        for i in range(rows):
+            z[i] = 0.0 if i >= states else z[i] if s else start[i]
+        _seed(z, rows, states * wide, width, 0)
+        for i in range(program[SCHEDULED]):
+            p[i] = schedule[i, s]
+        if s:
+            h = _advance(program, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
+            if math.isnan(h):
+                return False
+        _combine(tape[s], z, (rows, rows, size), 0.0, (), ())
+        call(program[READOUT], (z, p, tape[s, size:], wide))
+    return True
+
+
+@cfunc(float64(_I, int64, _F, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=True, **_OPTIONS)
+def solve(
+    program_: Any,
+    n_draws: int,
+    inputs_: Any,
+    schedule_: Any,
+    n_edges: int,
+    edges_: Any,
+    n_periods: int,
+    periods_: Any,
+    rtol: float,
+    start_: Any,
+    tape_: Any,
+    result_: Any,
+    wide: int,
+) -> float:
+    """For each draw and each period (a pair of indices into the edges), one row of the result.
+
+    A row is the state at the period's end, the sums over it, the stocks at its end, and the extras. All rows
+    of a draw whose solve fails are NaN. The tape is that of the last draw.
+    """
+    program = carray(program_, PROGRAM_SIZE)
+    states, stocks, extras = program[STATES], program[STOCKS], program[EXTRAS]
+    rows, stride = states + program[SUMS], 1 + wide * program[WIDTH]
+    settled = states + program[PARAMETERS]
+    inputs = carray(inputs_, (n_draws, program[INPUTS]))
+    schedule, edges = carray(schedule_, (n_draws, program[SCHEDULED], n_edges)), carray(edges_, n_edges)
+    periods = carray(periods_, (n_periods, 2))
+    start = carray(start_, (n_draws, (settled + extras) * (1 + wide * program[FREE])))
+    tape = carray(tape_, (n_edges, (rows + stocks) * stride))
+    result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
+    for draw in range(n_draws):
+        solved = _solve_segments(program, inputs[draw], schedule[draw], edges, rtol, start[draw], tape, wide)
+        for period in range(n_periods):
+            first, last = periods[period, 0], periods[period, 1]
+            for i in range(rows + stocks + extras):
+                if not solved:
+                    value = math.nan
+                elif i < states:
+                    value = tape[last, i]
+                elif i < rows:
+                    value = 0.0
+                    for s in range(first + 1, last + 1):
+                        value += tape[s, i]
+                elif i < rows + stocks:
+                    value = tape[last, rows * stride + i - rows]
+                else:
+                    value = start[draw, settled + i - rows - stocks]
+                result[draw, period, i] = value
+    return 0.0
+
+
+@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F, _F), cache=True, **_OPTIONS)
+def pull_back(
+    program_: Any,
+    n_edges: int,
+    n_periods: int,
+    periods_: Any,
+    start: Any,
+    tape_: Any,
+    weights_: Any,
+    gradient: Any,
+    on_schedule: Any,
+) -> float:
+    """The gradient, with respect to the free inputs and the schedule, of the weighted sum of one draw's result."""
+    program = carray(program_, PROGRAM_SIZE)
+    states, stocks, extras, free = program[STATES], program[STOCKS], program[EXTRAS], program[FREE]
+    rows, width, settled = states + program[SUMS], program[WIDTH], states + program[PARAMETERS]
+    periods = carray(periods_, (n_periods, 2))
+    tape = carray(tape_, (n_edges, (rows + stocks) * (1 + width)))
+    weights = carray(weights_, (n_periods, rows + stocks + extras))
+
+    on_segment = np.zeros((n_edges, rows + stocks))
+    on_start = np.zeros((1, settled + extras))  # the running state, the parameters, the extras
+    for period in range(n_periods):
+        first, last = periods[period, 0], periods[period, 1]
+        for i in range(rows + stocks):
+            for s in range(first + 1 if states <= i < rows else last, last + 1):
+                on_segment[s, i] += weights[period, i]
+        for i in range(extras):
+            on_start[0, settled + i] += weights[period, rows + stocks + i]
+
+    for s in range(n_edges - 1, -1, -1):
+        for i in range(states):
+            on_segment[s, i] += on_start[0, i]
+            on_start[0, i] = 0.0
+        for i in range(rows + stocks):
+            weight = on_segment[s, i]
+            offset = rows + i * width + (stocks if i >= rows else 0)
+            if weight != 0.0:
+                for k in range(states + program[LIVE]):
+                    on_start[0, k] += weight * tape[s, offset + k]
+        for i in range(program[SCHEDULED]):
+            on_schedule[i * n_edges + s], on_start[0, states + i] = on_start[0, states + i], 0.0
+
+    for k in range(free):
+        gradient[k] = 0.0
+        for i in range(settled + extras):
+            if on_start[0, i] != 0.0:
+                gradient[k] += on_start[0, i] * start[settled + extras + i * free + k]
+    return 0.0

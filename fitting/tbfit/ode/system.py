@@ -1,0 +1,273 @@
+"""A model compiled for one choice of free parameters and outputs."""
+
+import ctypes
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from tbfit.model.expressions import rests_on, written_out
+from tbfit.model.symbolic import Model, total
+from tbfit.ode import codegen
+from tbfit.ode.cache import load_module, module_name
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+TOLERANCE = 1e-6
+LANES = 8  # directions are padded to a multiple of this, to fill whole vector registers
+SOLVE, PULL_BACK = "tbfit_solve", "tbfit_pull_back"
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Formulas to integrate over each period, to read at its end, and to evaluate once at the start."""
+
+    sums: Mapping[str, sympy.Expr]
+    stocks: Mapping[str, sympy.Expr]
+    extras: Mapping[str, sympy.Expr]
+
+
+@dataclass(frozen=True)
+class TimeGrid:
+    """Periods as pairs of indices into sorted times. Time starts at 0, and no step crosses an edge."""
+
+    edges: Array
+    periods: Indices
+
+    @classmethod
+    def of(cls, windows: Sequence[tuple[float, float]], cuts: Sequence[float] = ()) -> "TimeGrid":
+        """`cuts` are further times at which a segment must end."""
+        edges = np.unique(np.append(0.0, windows))
+        edges = np.union1d(edges, [cut for cut in cuts if 0 < cut < edges[-1]])
+        return cls(edges, np.searchsorted(edges, windows).astype(np.int64).reshape(-1, 2))
+
+    @property
+    def segments(self) -> Array:
+        """The start and end of the segment that each edge ends, (edges, 2). The first has no length."""
+        return np.stack([np.append(0.0, self.edges[:-1]), self.edges], axis=1)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """By name: `start` (draws,) has the initial state and the parameters; `columns` (draws, periods) has the
+    state and the scheduled parameters at each period's end, and the outputs. A draw that is not `solved` has NaN.
+    """
+
+    start: Mapping[str, Array]
+    columns: Mapping[str, Array]
+    solved: NDArray[np.bool_]
+
+    def select(self, draws: NDArray[Any]) -> "Solution":
+        return Solution(
+            {name: values[draws] for name, values in self.start.items()},
+            {name: values[draws] for name, values in self.columns.items()},
+            self.solved[draws],
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """Plain data, so that it can be hashed and pickled. The code is compiled or loaded on first use.
+
+    The numbers count the values of each kind. A segment's sensitivities run in `width` directions: one for each
+    state, and one for each `live` parameter, which is one that the flows or outputs use and a `free` input moves.
+    The `scheduled` parameters are live too, and take a value for each segment.
+    """
+
+    source: str
+    inputs: tuple[str, ...]
+    start: tuple[str, ...]
+    columns: tuple[str, ...]
+    scheduled: tuple[str, ...]
+    states: int
+    sums: int
+    stocks: int
+    extras: int
+    live: int
+    width: int
+    free: int
+
+    @property
+    def name(self) -> str:
+        return module_name(self.source)
+
+    @property
+    def program(self) -> Indices:
+        return _program(self)
+
+    def publish(self) -> None:
+        """Let compiled code find the solver as SOLVE and PULL_BACK, and this system's program by its name."""
+        from tbfit.ode.native import publish  # imports Numba
+
+        publish(SOLVE, solver().solve.address)
+        publish(PULL_BACK, solver().pull_back.address)
+        publish(self.name, self.program.ctypes.data)
+
+    def buffer_sizes(self, *, sensitivities: bool) -> tuple[int, int]:
+        """Lengths of the solver's `start`, and of a row of its tape."""
+        start = (len(self.start) + self.extras) * (1 + sensitivities * self.free)
+        return start, (self.states + self.sums + self.stocks) * (1 + sensitivities * self.width)
+
+    def solve(
+        self, values: Mapping[str, Array | float], grid: TimeGrid, tolerance: float = TOLERANCE, *, stiff: bool = False
+    ) -> Solution:
+        """Solve for every draw. With `stiff`, those that fail are tried again with a stiff solver.
+
+        `values` holds each input, as a number or one per draw, and each scheduled parameter, as (edges,) or
+        (draws, edges).
+        """
+        inputs = np.stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.inputs)), axis=-1)
+        schedule = np.empty((len(inputs), len(self.scheduled), len(grid.edges)))
+        for index, name in enumerate(self.scheduled):
+            schedule[:, index] = values[name]
+        result, start, _ = self.run(inputs, grid, tolerance, sensitivities=False, schedule=schedule)
+        if stiff and (failed := np.flatnonzero(np.isnan(result).any(axis=(1, 2)))).size:
+            from tbfit.ode.stiff import rescue  # imports SciPy's solvers
+
+            for draws, rows in rescue(self, failed, start, schedule, grid, tolerance):
+                result[draws] = rows
+        columns = {name: result[:, :, index] for index, name in enumerate(self.columns)}
+        return Solution(
+            start={name: start[:, index] for index, name in enumerate(self.start)},
+            columns=columns | {name: schedule[:, i, grid.periods[:, 1]] for i, name in enumerate(self.scheduled)},
+            solved=np.isfinite(result).all(axis=(1, 2)),
+        )
+
+    def run(
+        self, inputs: Array, grid: TimeGrid, tolerance: float, *, sensitivities: bool, schedule: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """The solver's result (draws, periods, columns), its `start` for each draw, and its tape."""
+        draws, edges, periods = len(inputs), len(grid.edges), len(grid.periods)
+        schedule = np.reshape([] if schedule is None else schedule, (draws, len(self.scheduled), edges))
+        start_size, tape_size = self.buffer_sizes(sensitivities=sensitivities)
+        result = np.empty((draws, periods, len(self.columns)))
+        start, tape = np.zeros((draws, start_size)), np.zeros((edges, tape_size))
+        arguments = (self.program, draws, inputs, schedule, edges, grid.edges, periods, grid.periods, tolerance)
+        call_compiled(solver().solve, *arguments, start, tape, result, int(sensitivities))
+        return result, start, tape
+
+    def pull_back(self, periods: Indices, start: Array, tape: Array, weights: Array) -> tuple[Array, Array]:
+        """The gradient of (weights * result).sum() for one draw, by the free inputs and by the schedule."""
+        gradients = np.empty(self.free), np.empty((len(self.scheduled), len(tape)))
+        arguments = (self.program, len(tape), len(periods), periods, start, tape, weights)
+        call_compiled(solver().pull_back, *arguments, *gradients)
+        return gradients
+
+
+def build_system(
+    model: Model,
+    *,
+    free: Sequence[str],
+    constant: Sequence[str],
+    derived: Mapping[str, sympy.Expr],
+    outputs: Outputs,
+    moving: Model | None = None,
+    scheduled: Sequence[str] = (),
+) -> System:
+    """Generate the code. The inputs are `free`, which get a gradient, and then `constant`.
+
+    `model` sets the start. From then on the flows are those of `moving`, which may use the `scheduled` names.
+    """
+    inputs, states = [*free, *constant], list(model.compartments)
+    at_start = {**model.definitions, **model.initial, **derived}
+    at_start |= dict.fromkeys(scheduled, sympy.S.Zero)
+    model = moving or model
+    in_motion = rests_on(model.definitions, total(model.flows), *outputs.sums.values(), *outputs.stocks.values())
+    parameters = [*inputs, *derived]
+    live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & set(free)]
+    live = [*scheduled, *live]
+    parameters = live + [name for name in parameters if name not in live]
+    width = LANES * math.ceil((len(states) + len(live)) / LANES)
+
+    breaches = [-sympy.Symbol(name) for name in states] + [-extra for extra in outputs.extras.values()]
+    for name in derived:
+        lower, upper = model.parameters[name].range
+        gaps = ((lower, lower - sympy.Symbol(name)), (upper, sympy.Symbol(name) - upper))
+        breaches += [gap for bound, gap in gaps if math.isfinite(bound)]
+    source = codegen.HEADER + codegen.write_function(
+        "setup",
+        buffers=[inputs],
+        varying=free,
+        definitions=at_start,
+        outputs=[*map(sympy.Symbol, states + parameters), *outputs.extras.values()],
+        width=len(free),
+        largest_of=breaches,
+    )
+    for name, formulas, largest_of in (
+        ("rhs", [*model.derivatives.values(), *outputs.sums.values()], _emptying_rates(model)),
+        ("readout", list(outputs.stocks.values()), []),
+    ):
+        source += codegen.write_function(
+            name,
+            buffers=[[*states, *[""] * len(outputs.sums)], parameters],
+            varying=states + live,
+            definitions=model.definitions,
+            outputs=formulas,
+            width=width,
+            largest_of=largest_of,
+        )
+    sizes = (
+        len(states),
+        len(outputs.sums),
+        len(outputs.stocks),
+        len(outputs.extras),
+        len(live),
+        width,
+        len(free),
+    )
+    return System(
+        f"{source}\n# {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, sizes {sizes}\n",
+        tuple(inputs),
+        (*states, *parameters),
+        (*states, *outputs.sums, *outputs.stocks, *outputs.extras),
+        tuple(scheduled),
+        *sizes,
+    )
+
+
+def _emptying_rates(model: Model) -> list[sympy.Expr]:
+    """For each compartment, how fast its outflows grow with it."""
+    flows = {name: flow.rate for name, flow in model.flows.items()}
+    return [
+        written_out(flows, total(name for name, flow in model.flows.items() if flow.source == compartment)).diff(
+            sympy.Symbol(compartment)
+        )
+        for compartment in model.compartments
+    ]
+
+
+def solver() -> ModuleType:
+    from tbfit.ode import numba_cache
+
+    numba_cache.install()
+    from tbfit.ode import solver  # importing it compiles it, or loads it from the cache
+
+    return solver
+
+
+@cache
+def _program(system: System) -> Indices:
+    module = load_module(system.source)
+    functions = (module.setup.address, module.rhs.address, module.readout.address)
+    inputs = (len(system.inputs), system.free)
+    motion = (system.states, len(system.start) - system.states, system.live, system.width)
+    outputs = (system.sums, system.stocks, system.extras)
+    return np.array([*functions, *inputs, *motion, *outputs, len(system.scheduled)], dtype=np.int64)
+
+
+def call_compiled(function: Any, *arguments: Any) -> None:
+    """Call a Numba cfunc from Python, with arrays for its pointers."""
+    passed = [
+        np.ascontiguousarray(argument, dtype=kind._type_).ctypes.data_as(kind)
+        if issubclass(kind, ctypes._Pointer)
+        else argument
+        for argument, kind in zip(arguments, function.ctypes.argtypes, strict=True)
+    ]
+    function.ctypes(*passed)

@@ -1,0 +1,1 @@
+"""The record, tables and figures of a model's analysis."""

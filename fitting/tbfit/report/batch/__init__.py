@@ -1,0 +1,1 @@
+"""The index of a batch, and the folders of its regions."""

@@ -1,0 +1,1 @@
+"""The verdict and figures of a comparison or a validation."""

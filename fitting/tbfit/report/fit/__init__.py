@@ -1,0 +1,1 @@
+"""The findings, sentences and figures of one fit."""

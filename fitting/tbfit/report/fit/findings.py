@@ -1,0 +1,72 @@
+"""All that a report says of a fit, each part worked out once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from tbfit.diagnostics import criticism
+from tbfit.model.symbolic import Measure
+from tbfit.report.fit.cautions import cautions
+from tbfit.report.fit.checks import Check, checks_of
+from tbfit.report.fit.outlook import Expected, expected_counts
+from tbfit.report.fit.rows import EstimateRow, rows_of
+from tbfit.report.fit.trend import Trend, trend_of
+from tbfit.results.saved_fit import Result
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: Result
+
+    @cached_property
+    def rows(self) -> dict[str, EstimateRow]:
+        return rows_of(self.result.calibration)
+
+    @property
+    def main_rows(self) -> list[EstimateRow]:
+        return [row for name, row in self.rows.items() if name not in self.result.problem.model.parameters]
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        return trend_of(self.result.calibration)
+
+    @cached_property
+    def expected(self) -> list[Expected]:
+        return expected_counts(self.result)
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        return checks_of(self.result.calibration)
+
+    @property
+    def coverage(self) -> str:
+        inside = sum(check.inside for check in self.checks)
+        return f"{inside} of the {len(self.checks)} counts lie inside their 95% predictive range."
+
+    @cached_property
+    def residuals(self) -> dict[str, criticism.Residuals]:
+        return criticism.residual_checks(self.result.calibration)
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        varying = [name for name, row in self.rows.items() if row.evidence]
+        return criticism.power_scaling(self.result.calibration, varying).rename_axis("parameter")
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return cautions(self.result, self.checks, self.residuals)
+
+    @property
+    def laws(self) -> str:
+        """Each measure's distribution."""
+        problem = self.result.problem
+        return "; ".join(f"{_law(problem.model.measures[name])} for '{name}'" for name in problem.measures)
+
+
+def _law(measure: Measure) -> str:
+    if measure.is_estimate:
+        return "log-normal"
+    if measure.is_split:
+        return ("binomial" if measure.dispersion is None else "beta-binomial") + ", out of the cases,"
+    return "Poisson" if measure.dispersion is None else "negative binomial"

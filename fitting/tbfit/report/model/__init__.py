@@ -1,0 +1,1 @@
+"""A model's equations and flow diagram, for reports and the manual."""

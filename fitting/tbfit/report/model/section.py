@@ -1,0 +1,21 @@
+"""What a page shows of the model itself. The macro in templates/model.html lays it out."""
+
+from dataclasses import dataclass
+
+from tbfit.model.symbolic import Model
+from tbfit.report.model import mathml
+from tbfit.report.model.flow_diagram import DESCRIPTION, flow_diagram
+
+FLOWS = "figures/flows.svg"
+
+
+@dataclass(frozen=True)
+class ModelSection:
+    model: Model
+    diagram: bytes
+    description: str
+    equations: list[mathml.Equation]
+
+    @classmethod
+    def of(cls, model: Model) -> "ModelSection":
+        return cls(model, flow_diagram(model).encode(), DESCRIPTION, mathml.system(model))

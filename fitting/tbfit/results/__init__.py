@@ -1,0 +1,1 @@
+"""A finished fit, its files on disk, and its exports."""

@@ -1,0 +1,1 @@
+"""From the labels of periods to windows of time."""

@@ -1,0 +1,1 @@
+"""What a table's headers say: where its body is, and what each column holds."""

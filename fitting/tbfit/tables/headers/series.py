@@ -1,0 +1,168 @@
+"""Decide which cells hold which measure, and refuse where that is in doubt."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from tbfit.errors import InputError, at, unknown
+from tbfit.tables.files.grid import Row
+from tbfit.tables.headers.columns import Column
+from tbfit.tables.headers.headings import LABEL_ROLES
+from tbfit.tables.headers.measures import (
+    ROLES,
+    UNCLEAR,
+    UNNAMED,
+    Meaning,
+    as_chosen,
+    concepts,
+    meaning_of,
+    misspelling,
+)
+from tbfit.tables.keys import ReadingKeys
+from tbfit.tables.table import ESTIMATES, NOTIFIED
+from tbfit.tables.values.numbers import is_number, may_be_count, with_interval
+from tbfit.tables.words import key, listed, not_among
+
+UNHEADED = "value"  # what flags call the cells below headers that are only periods
+
+
+@dataclass(eq=False)
+class Series:
+    """The cells of `columns` in `rows`, which all hold the same thing. In a long table, `indicator` picked the rows."""
+
+    name: str
+    columns: list[Column]
+    rows: Sequence[Row]
+    indicator: str = ""
+    meaning: Meaning | None = None
+    chosen: bool = False
+
+    def __str__(self) -> str:
+        return self.name or (UNHEADED if self.columns[0].stamp else str(self.columns[0]))
+
+    def texts(self) -> list[str]:
+        return [text for column in self.columns for text in column.texts(self.rows)]
+
+    def answers_to(self, name: str) -> bool:
+        names = (
+            str(self),
+            self.indicator,
+            self.columns[0].name,
+            *self.columns[0].parts[-1:] * (len(self.columns) == 1),
+        )
+        return key(name) in filter(None, map(key, names)) or [c.answers_to(name) for c in self.columns] == [True]
+
+    def holds(self, *measures: str) -> bool:
+        return self.meaning is not None and self.meaning.measure in measures
+
+
+def indicator_of(row: Row, columns: Sequence[Column]) -> str:
+    return " ".join(filter(None, (row.text(column.index) for column in columns)))
+
+
+def list_series(columns: Sequence[Column], rows: Sequence[Row], own: Collection[str]) -> list[Series]:
+    """Every series that the table offers, with the meaning that its name gives it."""
+    labelling = [column for column in columns if column.role == "measure"]
+    by_indicator = defaultdict(list)
+    for row in rows if labelling else ():
+        by_indicator[indicator_of(row, labelling)].append(row)
+    groups: dict[str | int, list[Column]] = defaultdict(list)
+    for column in columns:
+        if column.role is None and (column.parts or any(column.texts(rows))):
+            groups[key(column.name) if column.stamp else column.index].append(column)
+    found = []
+    for group in groups.values():
+        name = group[0].name
+        meaning = meaning_of(name, own) if group[0].parts else None
+        if by_indicator and (group[0].stamp or (meaning and meaning.measure in (UNNAMED, NOTIFIED))):
+            for indicator, its_rows in by_indicator.items():
+                bare = meaning == Meaning(UNNAMED)
+                full = indicator if bare else f"{indicator} {name}".strip()
+                found.append(Series(full, group, its_rows, indicator, meaning_of(full, own)))
+                if meaning and meaning.bound:
+                    found[-1].meaning = meaning
+        else:
+            found.append(Series(name, group, rows, meaning=meaning))
+    bounds = {(one.indicator, one.columns[0].index) for one in found if one.meaning and one.meaning.bound}
+    for one in found:
+        if one.meaning is None or one.meaning.bound or not (one.indicator or concepts(one.name) & set(ESTIMATES)):
+            continue
+        beside = {(one.indicator, one.columns[0].index + step) for step in (1, 2)} & bounds
+        if beside or any(len(with_interval(text)) > 1 for text in one.columns[0].sample(one.rows[:200])):
+            one.meaning = meaning_of(one.name, own, bounded=True)
+    return found
+
+
+def apply_choices(every: Sequence[Series], keys: ReadingKeys, own: Collection[str]) -> None:
+    """What --column says replaces what the names say."""
+    roles = ROLES | {name: Meaning(name) for name in own if name not in ROLES}
+    for role, name in keys.columns.items():
+        if key(role) in LABEL_ROLES:
+            continue
+        with at(f"--column {role}={name}"):
+            meaning = next((roles[each] for each in roles if key(each) == key(role)), None) or meaning_of(role)
+            if meaning is None or meaning.measure in (UNNAMED, UNCLEAR):
+                raise unknown("role", role, [*LABEL_ROLES, *roles])
+            found = [one for one in every if key(str(one)) == key(name) and not name.startswith("#")]
+            found = found or [one for one in every if one.answers_to(name)]
+            if not found:
+                raise not_among("column", name, map(str, every))
+            if len(found) > 1:
+                found = [one for one in found if not (one.meaning and one.meaning.bound)] or found
+            one = _only(found, meaning)
+            if one.chosen:
+                raise InputError("this column is given two roles")
+        for other in every:
+            if other.holds(meaning.measure) and other.meaning and other.meaning.bound == meaning.bound:
+                other.meaning = other.meaning if other.chosen else None
+        one.meaning, one.chosen = as_chosen(meaning, one.name), True
+
+
+def attach_bounds(every: Sequence[Series]) -> None:
+    """A bare "Low" or "High" belongs to the estimate on its left."""
+    latest: dict[str, Meaning | None] = {}
+    for one in every:
+        if one.meaning and one.meaning.bound and one.holds(UNNAMED, UNCLEAR):
+            estimate = latest.get(one.indicator)
+            usable = estimate is not None and estimate.measure in ESTIMATES
+            one.meaning = estimate._replace(bound=one.meaning.bound) if estimate and usable else None
+        else:
+            latest[one.indicator] = one.meaning
+
+
+def one_for_each_measure(every: Sequence[Series]) -> list[Series]:
+    """A count wins over a rate. Two candidates for the same measure are an error."""
+    candidates: dict[Meaning, list[Series]] = defaultdict(list)
+    for one in every:
+        if one.meaning and not one.holds(UNNAMED, UNCLEAR):
+            candidates[one.meaning._replace(scale=1)].append(one)
+    counted = {meaning for meaning, found in candidates.items() if any(one.texts() for one in found)}
+    return [_only(found, m) for m, found in candidates.items() if not (m.rate and Meaning(m.measure) in counted)]
+
+
+def _only(found: Sequence[Series], meaning: Meaning) -> Series:
+    """Of several candidates, the one whose cells can be this measure. Percentage changes cannot be counts."""
+    if len(found) > 1:
+        fits = may_be_count if meaning.is_count else is_number
+        found = [one for one in found if 2 * sum(map(fits, texts := one.texts())) > len(texts)] or found
+    if len(found) == 1:
+        return found[0]
+    repeated = len({key(str(one)) for one in found}) < len(found)
+    names = [f"#{one.columns[0].index + 1} ({one})" if repeated else f"'{one}'" for one in found]
+    example = f"#{found[0].columns[0].index + 1}" if repeated else found[0]
+    raise InputError(
+        f"{listed(names)}: {'both hold' if len(found) == 2 else 'all hold'} '{meaning.name}'. "
+        f"Choose one, as in --column '{meaning.name}={example}'."
+    )
+
+
+def check_spelling(every: Sequence[Series], own: Collection[str]) -> None:
+    taken = {one.meaning.measure for one in every if one.meaning}
+    for one in every:
+        near = None if one.meaning or len(one.name) > 80 else misspelling(one.name, own)
+        if near and near[1].measure not in taken and any(map(is_number, one.texts())):
+            place = "indicator" if one.indicator else f"column {one.columns[0].index + 1}: unknown column"
+            raise InputError(
+                f"{place} '{one}'. Did you mean '{near[0]}'? Say what it holds with --column 'ROLE={one}', "
+                f"or leave it out with --ignore '{one}'."
+            )

@@ -1,0 +1,162 @@
+"""Read the cells that a plan names into each region's values. A fault costs only its own region."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from tbfit.errors import InputError, at
+from tbfit.tables.dates.periods import Period
+from tbfit.tables.dates.timing import UNPLACED, Timing
+from tbfit.tables.files.grid import Row
+from tbfit.tables.headers.columns import Column
+from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, ROLES, Meaning
+from tbfit.tables.headers.plan import ReadingPlan
+from tbfit.tables.headers.series import Series, indicator_of
+from tbfit.tables.keys import ReadingKeys
+from tbfit.tables.table import ESTIMATES, PREVALENCE
+from tbfit.tables.values import numbers as figures
+from tbfit.tables.values.duplicates import one_fact, without_overlaps
+from tbfit.tables.values.plausibility import check_facts
+from tbfit.tables.values.regions import UNDATED, Fact, Region
+from tbfit.tables.words import is_total, listed
+
+MAX_VALUES = 3_000_000
+
+_RUN_TOGETHER = re.compile(r"\S*\d[;,|\t ]+\d")  # a row with another separator than the rest
+
+_Found = dict[Meaning, dict[Period, list[Fact]]]
+
+
+class CellReader:
+    def __init__(self, plan: ReadingPlan, regions: Sequence[Region], keys: ReadingKeys, separator: str) -> None:
+        self.plan, self.keys = plan, keys
+        if sum(len(one.rows) * len(one.columns) for one in plan.series) > MAX_VALUES:
+            raise InputError(f"the table has more than {MAX_VALUES:,} values, which is the limit. Use --where.")
+        stamps = list(dict.fromkeys(column.stamp for one in plan.series for column in one.columns))
+        self.timing = Timing(plan.time, stamps, [region.rows for region in regions], keys, stated=plan.tidy)
+        self.since, self.until = keys.window()
+        self.marks = self._decimal_marks(separator)
+        self.indicators = [column for column in plan.columns if column.role == "measure"]
+        self.series = defaultdict(list)
+        for one in plan.series:
+            self.series[one.indicator].append(one)
+        read = {column for one in plan.series for column in one.columns}
+        self.unread = [c for c in plan.columns if c.role in (None, "ignored", "code") and c not in read and not c.stamp]
+        self.blanks: dict[str, None] = {}
+        self.skipped: dict[str, None] = {}
+
+    def _decimal_marks(self, separator: str) -> dict[Series, str | None]:
+        if self.keys.decimal or (self.plan.tidy and separator == ","):
+            return dict.fromkeys(self.plan.series, "," if self.keys.decimal == "comma" else ".")
+        texts = {
+            one: [part for text in one.texts() for part in figures.with_interval(text)] for one in self.plan.series
+        }
+        shown = {one: figures.shown_mark(each) for one, each in texts.items()}
+        anywhere = set(filter(None, shown.values()))
+        common = anywhere.pop() if len(anywhere) == 1 else None
+        return {
+            one: shown[one] or common or figures.likely_mark(each, whole=_is_whole(one), separator=separator)
+            for one, each in texts.items()
+        }
+
+    @property
+    def remarks(self) -> list[str]:
+        blanks = [f"Read as missing, not as zero: {listed(self.blanks)}."] if self.blanks else []
+        skipped = [f"Left out for want of a period: {listed(self.skipped)}."] if self.skipped else []
+        return [*self.timing.remarks, *self.timing.calendar.remarks.values(), *blanks, *skipped]
+
+    def read(self, region: Region) -> None:
+        found: _Found = defaultdict(lambda: defaultdict(list))
+        for row in region.rows:
+            when, indicator = self.timing.text(row), indicator_of(row, self.indicators)
+            if is_total(when) or when == UNPLACED:
+                self.skipped |= {row.place: None} if when == UNPLACED else {}
+                continue
+            for one in (*self.series[""], *(self.series.get(indicator, ()) if indicator else ())):
+                values = [self._read_cell(one, row, column, when, region, found) for column in one.columns]
+                if self.plan.total and one.columns[0].stamp:
+                    self._compare_total(one, row, self.plan.total, values, region)
+        facts = {}
+        for meaning, repeated in found.items():
+            single = {p: one_fact(p, each, meaning, self.unread, self.keys.duplicates) for p, each in repeated.items()}
+            present = {period: fact for period, fact in single.items() if fact.value is not None}
+            if meaning.measure != POPULATION:
+                present, dropped = without_overlaps(present, self.keys.duplicates)
+                region.remarks += ["Periods that are made up of shorter ones in the table are left out."] * dropped
+            if present:
+                facts[meaning.name] = present
+        check_facts(facts)
+        region.values = {name: {p: fact.value or 0 for p, fact in each.items()} for name, each in facts.items()}
+        region.is_read = True
+
+    def _read_cell(
+        self, one: Series, row: Row, column: Column, when: str, region: Region, found: _Found
+    ) -> float | None:
+        meaning, text = one.meaning or Meaning(""), row.text(column.index)
+        place, missing = f"{row.place}, column {column}", figures.is_missing(text)
+        try:
+            period = self._period(when, column, meaning)
+        except InputError as error:
+            if missing and not _RUN_TOGETHER.match(when):
+                self.skipped |= {row.place: None} if when else {}
+                return None
+            source = " and ".join(map(str, self.plan.time or [column]))
+            raise InputError(f"{row.place}, column {source}: {error}") from None
+        if period is None:
+            return None
+        if missing:
+            self.blanks |= {f"'{text}'": None} if text else {}
+            found[meaning][period].append(Fact(None, place, row))
+            return None
+        if note := self.timing.note(when, column.stamp):
+            region.notes[period] = note
+        parts = figures.with_interval(text) if meaning.measure in ESTIMATES and not meaning.bound else (text,)
+        with at(place):
+            values = [self._value(part, one, meaning) for part in parts]
+            if period.start == period.end and meaning.measure in ROLES.keys() - {POPULATION, PREVALENCE}:
+                raise InputError(f"{meaning.measure} needs a period, but this one starts and ends on {period}")
+        for value, bound in zip(values, (meaning.bound, LOW, HIGH), strict=False):
+            found[meaning._replace(bound=bound) if len(parts) > 1 else meaning][period].append(Fact(value, place, row))
+        return values[0]
+
+    def _period(self, when: str, column: Column, meaning: Meaning) -> Period | None:
+        """None if it is outside --since and --until, which do not yet apply to the population."""
+        if meaning.measure == POPULATION and not (self.plan.time or column.stamp):
+            return UNDATED
+        period = self.timing.period(when, column.stamp)
+        if not (isinstance(period.start, date) and isinstance(period.end, date)):
+            if self.keys.since or self.keys.until:
+                raise InputError("--since and --until need dates, and this table counts days")
+            return period
+        inside = self.since <= period.start and period.end <= self.until and period.start < self.until
+        return period if inside or meaning.measure == POPULATION else None
+
+    def _value(self, text: str, one: Series, meaning: Meaning) -> float:
+        value = figures.number(text, self.marks[one])
+        value = value if meaning.scale == 1 else float(f"{value * meaning.scale:.12g}")
+        if meaning.is_count and not value.is_integer():
+            raise InputError(
+                f"{text} is not a whole number of people. If these are rates, add --column 'notified_per_100k={one}'."
+            )
+        if meaning.rate and value > 100_000:
+            raise InputError(f"{text} cannot be a rate per 100,000")
+        return value
+
+    def _compare_total(
+        self, one: Series, row: Row, column: Column, values: Sequence[float | None], region: Region
+    ) -> None:
+        text = row.text(column.index)
+        if not (one.meaning and one.meaning.is_count) or self.keys.since or self.keys.until:
+            return
+        try:
+            stated = self._value(text, one, one.meaning)
+        except InputError:
+            return  # a total that is blank or unreadable checks nothing, and is not itself read
+        if stated != (added := math.fsum(value or 0 for value in values)):
+            region.remarks.append(f"{row.place}: the periods add up to {added:,.0f}, but '{column}' says {text}.")
+
+
+def _is_whole(one: Series) -> bool:
+    return one.meaning is not None and not one.meaning.rate and one.meaning.scale == 1

@@ -1,0 +1,1 @@
+"""Parameters that change over time: random walks, steps, seasons and scenarios."""

@@ -1,0 +1,136 @@
+"""What may change over time in a model, and the model with those changes written in.
+
+A dial is one of the model's parameters, or `transmission`, which multiplies every flow of new infections.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from tbfit.analysis.next_generation import next_generation
+from tbfit.errors import InputError, unknown
+from tbfit.model.expressions import rests_on, written_out
+from tbfit.model.priors import Range
+from tbfit.model.symbolic import NOTIFIED, Model, Parameter, total
+
+TRANSMISSION = "transmission"
+DETECTION = "detection"
+SHARPNESS = 8  # a share moves by relative changes until its 8th power is felt, from about 0.75
+
+
+def changeable(model: Model) -> list[str]:
+    """The parameters that act after the start."""
+    formulas = [total(model.flows), *(measure.expression for measure in model.measures.values())]
+    used = rests_on(model.definitions, *formulas)
+    return list(dict.fromkeys([TRANSMISSION, *(name for name in model.parameters if name in used)]))
+
+
+def check_changeable(model: Model, name: str) -> None:
+    choices = changeable(model)
+    if name in choices:
+        return
+    if name not in model.parameters:
+        raise unknown("parameter", name, choices)
+    derived = {each: p.derived for each, p in model.parameters.items() if p.derived is not None}
+    fed = [each for each in choices if each in derived and name in rests_on(derived, derived[each])]
+    hint = f"Name what it sets: {', '.join(fed)}" if fed else f"The choices are: {', '.join(choices)}"
+    raise InputError(f"{name} acts only at the start of a fit, so a later change would do nothing. {hint}.")
+
+
+def death_rate_of(model: Model) -> str | None:
+    """The parameter behind the first flow of TB deaths."""
+    behind = rests_on(model.definitions, total(model.flows_of("tb_death")[:1]))
+    return next((name for name in model.parameters if name in behind), None)
+
+
+def is_multiplier(model: Model, name: str) -> bool:
+    """Whether this is `transmission` in its general sense, and not a model's own parameter of that name."""
+    return name == TRANSMISSION and name not in rests_on(model.definitions, total(model.flows)) & {*model.parameters}
+
+
+def range_of(model: Model, name: str) -> Range:
+    return (0.0, float("inf")) if is_multiplier(model, name) else model.parameters[name].range
+
+
+def only_scales_reports(model: Model, name: str) -> bool:
+    """Whether a dial just multiplies the notified cases, as detection does. It then needs no place in the solver."""
+    notified = model.measures.get(NOTIFIED)
+    if notified is None or notified.kind != "count" or is_multiplier(model, name) or range_of(model, name)[0] < 0:
+        return False
+    others = [measure.expression for measure in model.measures.values() if measure is not notified]
+    if name in rests_on(model.definitions, total(model.flows), *others):
+        return False
+    return not (written_out(model.expressions, notified.expression) / sympy.Symbol(name)).has(sympy.Symbol(name))
+
+
+def shifted(value: Any, shift: Any, allowed: Range, xp: Any) -> Any:
+    """A rate or a share changes by the factor exp(shift), except that a share stays under 1."""
+    if allowed[0] < 0:
+        return value + shift
+    moved = value * xp.exp(shift)
+    return moved * (1 + moved**SHARPNESS - value**SHARPNESS) ** (-1 / SHARPNESS) if allowed[1] == 1 else moved
+
+
+def symbol(model: Model, name: str) -> sympy.Expr:
+    return sympy.S.One if is_multiplier(model, name) else sympy.Symbol(name)
+
+
+def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model:
+    """The model with each of these dials replaced by a formula."""
+    if not formulas:
+        return model
+    swaps = {sympy.Symbol(name): now(name) for name in formulas if not is_multiplier(model, name)}
+    factor = now(TRANSMISSION) if TRANSMISSION in formulas and is_multiplier(model, TRANSMISSION) else 1
+    expressions = {name: formula.xreplace(swaps) for name, formula in model.expressions.items()}
+    return replace(
+        model,
+        text=f"{model.text}\n# {formulas}",  # models are told apart by their text
+        expressions=expressions | {now(name).name: formula for name, formula in formulas.items()},
+        flows={
+            name: replace(flow, rate=flow.rate.xreplace(swaps) * (factor if flow.kind == "infection" else 1))
+            for name, flow in model.flows.items()
+        },
+        measures={name: replace(m, expression=m.expression.xreplace(swaps)) for name, m in model.measures.items()},
+        disease_free={name: weight.xreplace(swaps) for name, weight in model.disease_free.items()},
+        r0_paper=None if model.r0_paper is None else model.r0_paper.xreplace(swaps) * factor,
+    )
+
+
+def now(name: str) -> sympy.Symbol:
+    """A dial's present value, in a model that is in motion."""
+    return sympy.Symbol(f"{name}:now")
+
+
+def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
+    """Re of the first strain as a formula of the state, if that strain has one infectious compartment.
+
+    Later infections count for less, at the rate `discount`.
+    """
+    matrix = next_generation(model)
+    among: Collection[str] = next(iter(model.strains.values()), model.infected)
+    kept = [i for i, name in enumerate(model.infected) if name in among]
+    new, moves = matrix.new_infections[kept, kept], matrix.movements[kept, kept]
+    infectious = [j for j in range(len(kept)) if any(new[:, j])]
+    if len(infectious) != 1 or 0 in moves.diagonal():
+        return None
+    moves += discount * sympy.eye(len(kept))
+    held = {entry: sympy.Dummy() for entry in {*moves, *new} if entry != 0}  # keeps the elimination short
+    moves, caused = (part.applyfunc(lambda entry: held.get(entry, entry)) for part in (moves, new[:, infectious[0]]))
+    return moves.LUsolve(caused)[infectious[0]].xreplace({dummy: entry for entry, dummy in held.items()})
+
+
+def with_multiplier(model: Model) -> Model:
+    """The model with `transmission` as a parameter of its own, for analysing a fit at one moment."""
+    factor = sympy.Symbol(TRANSMISSION)
+    parameter = Parameter(
+        "Transmission, relative to the start", "", range_of(model, TRANSMISSION), 1, None, 1, None, ""
+    )
+    return replace(
+        model,
+        text=f"{model.text}\n# {TRANSMISSION}",
+        parameters={**model.parameters, TRANSMISSION: parameter},
+        flows={n: replace(f, rate=f.rate * factor) if f.kind == "infection" else f for n, f in model.flows.items()},
+        r0_paper=None if model.r0_paper is None else model.r0_paper * factor,
+    )

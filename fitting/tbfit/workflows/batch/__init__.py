@@ -1,0 +1,1 @@
+"""One job for each region of a table, on Dask workers."""

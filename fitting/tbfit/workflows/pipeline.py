@@ -1,0 +1,114 @@
+"""Pipeline files: which models to fit to which tables."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import Field
+
+from tbfit import files
+from tbfit.errors import InputError, at
+from tbfit.forecast.projection import Questions
+from tbfit.inference.problem import Problem
+from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
+from tbfit.tables.keys import ReadingKeys
+from tbfit.workflows.comparison.sets import ComparisonSet, plan_comparison_sets
+from tbfit.workflows.problems import folder_name, label_all, set_up_all
+
+FORMAT_VERSION = 1
+
+
+class _Entry(ReadingKeys):
+    data: str
+    models: list[str] = Field(min_length=1)
+    name: str | None = None
+    priors: dict[str, str] = Field(default_factory=dict)
+    fix: dict[str, float] = Field(default_factory=dict)
+    vary: list[str] | None = None
+    steps: list[str] | None = None
+    seasonal: bool | None = None
+    scenarios: dict[str, str] = Field(default_factory=dict)
+    targets: list[str] = Field(default_factory=list)
+
+
+class _PipelineFile(files.Schema):
+    format_version: int
+    title: str = ""
+    horizon: float | None = Field(default=None, ge=0)
+    seed: int = Field(default=DEFAULT_SEED, ge=0)
+    draws: int = Field(default=DEFAULT_DRAWS, ge=10)
+    fits: list[_Entry] = Field(min_length=1)
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """A table with one model is in `singles`, by TABLE/MODEL. One with several is in `contests`, by TABLE.
+
+    `questions` has the scenarios and targets by TABLE. They go to every model of that table.
+    """
+
+    name: str
+    title: str
+    text: str
+    horizon: float | None
+    seed: int
+    draws: int
+    singles: dict[str, Problem]
+    comparison_sets: dict[str, list[ComparisonSet]]
+    questions: dict[str, Questions]
+
+    def problems(self, table: str) -> list[Problem]:
+        singles = [problem for name, problem in self.singles.items() if name.startswith(f"{table}/")]
+        return singles + [
+            problem
+            for comparison_set in self.comparison_sets.get(table, [])
+            for problem in comparison_set.problems.values()
+        ]
+
+
+def read_pipeline(name: files.Location) -> Pipeline:
+    """Every table and model is read and checked now, so that a slip in the last entry costs no sampling."""
+    path = files.locate("pipelines", name)
+    with at(files.shown(path)):
+        text = files.read_text(path)
+        file = files.parse_toml(text, _PipelineFile, FORMAT_VERSION)
+        tables: dict[str, list[Problem]] = {}
+        questions: dict[str, Questions] = {}
+        for number, entry in enumerate(file.fits, start=1):
+            with at(f"fits.{number}"):
+                problems = _set_up(entry, path.parent)
+                folder = folder_name(entry.name or problems[0].table.name)
+                folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
+                tables.setdefault(folder, []).extend(problems)
+                questions[folder] = _with_questions(questions.get(folder, Questions()), entry)
+        singles: dict[str, Problem] = {}
+        comparison_sets = {}
+        for folder, problems in tables.items():
+            if len(problems) == 1:
+                singles |= {f"{folder}/{label}": problem for label, problem in label_all(problems).items()}
+            else:
+                with at(f"the fits under the name {folder}"):
+                    comparison_sets[folder] = plan_comparison_sets(label_all(problems))
+    return Pipeline(
+        path.stem,
+        file.title or path.stem,
+        text,
+        file.horizon,
+        file.seed,
+        file.draws,
+        singles,
+        comparison_sets,
+        questions,
+    )
+
+
+def _with_questions(asked: Questions, entry: _Entry) -> Questions:
+    for name, changes in entry.scenarios.items():
+        if asked.scenarios.get(name, changes) != changes:
+            raise InputError(f"an earlier entry for this table has another scenario named '{name}'. Rename one.")
+    return Questions({**asked.scenarios, **entry.scenarios}, list(dict.fromkeys([*asked.targets, *entry.targets])))
+
+
+def _set_up(entry: _Entry, base: Path) -> list[Problem]:
+    options = entry.model_dump(include={"priors", "fix", "vary", "steps", "seasonal"})
+    models = [files.locate("models", model, base) for model in entry.models]
+    return set_up_all(files.locate("data", entry.data, base), models, **entry.reading(base), **options)
