@@ -121,7 +121,7 @@ def _on_demand(problem: Problem) -> Callable[[Any], Any]:
 
     @overload(density, inline="always", strict=False)
     def _(arguments: Any) -> Callable[[Any], Any]:
-        from tbfit.inference.graph import jitted_density  # imports PyMC, which a cached density does not need
+        from tbfit.inference.backend.lowering import jitted_density  # a cached density does not need PyMC
 
         built[:] = built or [jitted_density(problem)]
         jitted = built[0]
