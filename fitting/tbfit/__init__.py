@@ -1,4 +1,4 @@
-"""Calibrate published ODE models of tuberculosis to case tables. See docs/python.md."""
+"""Calibrate published ODE models of tuberculosis to case tables. See docs/reference/python.md."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

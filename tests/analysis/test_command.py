@@ -15,7 +15,7 @@ def test_json_is_strict_alone_on_stdout_and_documented(cli):
     result = json.loads(out, parse_constant=pytest.fail)
     assert (code, result["R0_paper"]) == (0, None)  # the paper's formula divides by mu
     assert result["R0"] == pytest.approx(0.35 * 100 / 0.94)
-    manual = (ROOT / "docs/analysis.md").read_text()
+    manual = (ROOT / "docs/reference/analysis.md").read_text()
     assert [
         key for key in (*result, *result["equilibria"][0], *result["bifurcation"]) if f"`{key}`" not in manual
     ] == []

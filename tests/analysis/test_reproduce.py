@@ -77,5 +77,6 @@ def test_the_command_prints_a_table_or_json(cli):
 
 
 def test_the_manuals_model_pages_are_current():
-    written = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs/models").iterdir()}
+    folder = ROOT / "docs/models"
+    written = {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in folder.rglob("*.*")}
     assert written == pages(), "Run: python -m tbfit.report.model.manual_page docs/models"

@@ -10,7 +10,7 @@ from helpers import ROOT, SCHOOL_MODEL, SCHOOL_TABLE, fitted
 @pytest.mark.parametrize("name", tbfit.__all__)
 def test_each_public_name_is_documented(name):
     assert inspect.getdoc(getattr(tbfit, name))
-    assert f"`{name}" in (ROOT / "docs/python.md").read_text()
+    assert f"`{name}" in (ROOT / "docs/reference/python.md").read_text()
 
 
 @pytest.mark.parametrize("pair", [("deneba", "deneba"), (SCHOOL_TABLE, SCHOOL_MODEL)], ids=["dates", "days"])

@@ -15,14 +15,15 @@ from typer.main import get_command
 from helpers import ROOT
 from tbfit.cli.commands import app
 
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PATHS = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = {path.relative_to(ROOT).as_posix(): path for path in PATHS}
 COMMANDS = get_command(app).commands
 DEVELOPERS = re.compile(r"^(python3? |\.ci/run|\.venv/bin/(?!tbfit)).*\n", re.MULTILINE)
 SHORTER = {"tbfit validate": "tbfit validate --repeats 20", "tbfit backtest": "tbfit backtest --origins 1"}
 
 
 def blocks(page, language):
-    found = re.findall(rf"^( *)```{language}\n(.*?)^ *```", PAGES[page].read_text(), re.MULTILINE | re.DOTALL)
+    found = re.findall(rf"^( *)```{language}\n(.*?)^ *```", PAGES[page].read_text("utf-8"), re.MULTILINE | re.DOTALL)
     return [re.sub(rf"(?m)^{indent}", "", block) for indent, block in found]
 
 
@@ -47,17 +48,17 @@ def test_each_command_and_each_example_in_the_help_parses(line):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_each_link_leads_to_a_file_and_a_heading(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
-        target = PAGES[page].parent / (file or page)
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page].read_text("utf-8")):
+        target = PAGES[page].parent / file if file else PAGES[page]
         assert target.exists(), file
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
 def test_the_worked_model_is_quoted_from_its_file():
     model = (ROOT / "docs/examples/subclinical.toml").read_text().splitlines()
-    assert set("".join(blocks("your-own-model.md", "toml")).splitlines()) - set(model) == set()
+    assert set("".join(blocks("docs/how-to/your-own-model.md", "toml")).splitlines()) - set(model) == set()
 
 
 def run(command, folder):

@@ -150,7 +150,7 @@ def test_an_unknown_option_is_a_type_error():
 def test_the_options_are_the_same_in_python_in_files_and_as_flags():
     assert Reading.__annotations__.keys() == ReadingKeys.model_fields.keys() == _FLAGS.keys()
     assert all(f"    {key}: " in inspect.getdoc(Reading).replace("\n", "\n    ") for key in _FLAGS)
-    assert all(f"`{flag}" in (ROOT / "docs/tables.md").read_text() for flag, *_ in _FLAGS.values())
+    assert all(f"`{flag}" in (ROOT / "docs/reference/tables.md").read_text() for flag, *_ in _FLAGS.values())
 
 
 def test_a_table_file_holds_options_and_finds_files_beside_itself(write):

@@ -43,7 +43,7 @@ def analyze(
     elif along is not None and not as_json:
         typer.echo("\nAdd -o DIR to draw the diagram.")
     if not result.passed:
-        typer.echo("tbfit: this fit's diagnostics failed. See docs/diagnostics.md.", err=True)
+        typer.echo("tbfit: this fit's diagnostics failed. See docs/reference/diagnostics.md.", err=True)
         raise typer.Exit(3)
 
 

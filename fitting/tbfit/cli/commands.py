@@ -213,5 +213,5 @@ def _finish(fits: "Iterable[Fit | Comparison | Validation | Backtest | Batch]", 
             fault = "some regions failed"
     typer.echo(f"\nReport: {output / 'report.html'}")
     if not passed:
-        typer.echo(f"tbfit: the results are saved, but {fault}. See docs/diagnostics.md.", err=True)
+        typer.echo(f"tbfit: the results are saved, but {fault}. See docs/reference/diagnostics.md.", err=True)
         raise typer.Exit(3)

@@ -29,7 +29,7 @@ def free_draws(calibration: Calibration, group: str, name: str) -> Array:
 
 
 def weigh(calibration: Calibration) -> dict[str, Evidence]:
-    """For each quantity that varies. docs/method.md derives the priors' share."""
+    """For each quantity that varies. docs/explanation/method.md derives the priors' share."""
     priors, summary = calibration.problem.roles.priors, calibration.summary
     sampled = np.array([free_draws(calibration, "posterior", name) for name in priors])
     sampled -= sampled.mean(axis=1, keepdims=True)

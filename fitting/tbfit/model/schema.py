@@ -1,4 +1,4 @@
-"""The keys of a model file. docs/model-files.md describes each."""
+"""The keys of a model file. docs/reference/model-files.md describes each."""
 
 from typing import Annotated, Any, Literal, Self
 

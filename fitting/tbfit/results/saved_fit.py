@@ -1,4 +1,4 @@
-"""A finished fit, and its form on disk. docs/outputs.md describes the files."""
+"""A finished fit, and its form on disk. docs/reference/outputs.md describes the files."""
 
 import json
 import os

@@ -23,11 +23,11 @@ from tbfit.workflows.analysis.reproduce import Paper, recompute
 
 
 def pages() -> dict[str, str]:
-    """The content of each file, by its name."""
+    """The content of each file, by its path within the folder."""
     found = {}
     for paper in map(recompute, files.built_in("models")):
         found[f"{paper.model.name}.md"] = _page(paper)
-        found[f"{paper.model.name}.svg"] = flow_diagram(paper.model)
+        found[f"diagrams/{paper.model.name}.svg"] = flow_diagram(paper.model)
     return found
 
 
@@ -37,7 +37,7 @@ def _page(paper: Paper) -> str:
         f"<!-- Written from models/{model.name}.toml by: python -m tbfit.report.model.manual_page docs/models -->",
         f"# {model.name}: {model.title}",
         _wrapped(f"{model.source} The model file is [{model.name}.toml](../../models/{model.name}.toml)."),
-        f"![Flow diagram of {model.name}]({model.name}.svg)",
+        f"![Flow diagram of {model.name}](diagrams/{model.name}.svg)",
         _wrapped(DESCRIPTION),
         _compartments(model),
         "## Equations",
@@ -135,4 +135,6 @@ def _printed(paper: Paper) -> list[str]:
 
 if __name__ == "__main__":
     for file_name, content in pages().items():
-        (Path(sys.argv[1]) / file_name).write_text(content, encoding="utf-8")
+        path = Path(sys.argv[1]) / file_name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content, encoding="utf-8")

@@ -55,5 +55,7 @@ def read_printed(model_file: Path) -> Printed:
     path = place_of(model_file)
     with at(str(path)):
         if not path.is_file():
-            raise InputError("no such file. It lists the numbers that the model's paper prints: see docs/analysis.md.")
+            raise InputError(
+                "no such file. It lists the numbers that the model's paper prints: see docs/reference/analysis.md."
+            )
         return files.parse_toml(files.read_text(path), Printed, FORMAT_VERSION)
