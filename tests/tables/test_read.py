@@ -128,7 +128,7 @@ def test_a_closed_cohort_with_few_outcomes_gets_a_remark(read):
         ({"since": 2021}, "no counts between --since and --until"),
         ({"region": "Afar"}, "no column of regions"),
         ({"where": {"year": "1999"}}, "--where year=1999: unknown value '1999'"),
-        ({"ignore": ["beds"]}, "--ignore: unknown column 'beds'"),
+        ({"ignore": ["beds"]}, "`ignore`: unknown column 'beds'"),
         ({"columns": {"notifed": "cases"}}, "unknown role 'notifed'"),
         ({"columns": {"notified": "cases", "died": "cases"}}, "two roles"),
         ({"encoding": "klingon"}, "is not an encoding"),

@@ -87,6 +87,7 @@ def _write_table(table: Table, folder: Path) -> None:
         "decimal": "point",
         **table.model_dump(mode="json", include={"title", "source", "cohort", "assumptions"}),
         "other_measures": [name for name in table.measures if name not in ROLES],
+        "other_series": list(table.outside_series),
     }
     if table.population is not None and not table.populations:
         about["population"] = table.population
@@ -113,7 +114,7 @@ def _write(path: Path, text: str) -> None:
 
 def _reads_as(data: files.Location, table: Table) -> bool:
     try:
-        found = read_table(data, measures=table.measures)
+        found = read_table(data, measures=table.measures, series=table.outside_series)
     except InputError:
         return False
     return all(getattr(found, key) == getattr(table, key) for key in ("digest", "population", "populations", "cohort"))

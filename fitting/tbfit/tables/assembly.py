@@ -1,16 +1,15 @@
 """Put DATA, the files joined to it and its population together, region by region."""
 
-from collections.abc import Collection
 from pathlib import Path
 
-from tbfit.errors import InputError, at
-from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES
+from tbfit.errors import InputError, at, option
+from tbfit.tables.headers.measures import HIGH, LOW, NOTHING_MORE, POPULATION, RATE, ROLES, Requested
 from tbfit.tables.options import Reading
 from tbfit.tables.sources import Source, TableSource, open_source
 from tbfit.tables.table import COHORT_SIZE
-from tbfit.tables.values.people import settle_population, tidy_estimates
+from tbfit.tables.values.people import extent, settle_population, tidy_estimates
 from tbfit.tables.values.plausibility import OUTCOMES, check_facts, few_outcomes, incomplete_period, incomplete_remark
-from tbfit.tables.values.regions import UNDATED, Fact, Region
+from tbfit.tables.values.regions import UNDATED, Fact, NoSuchRegionError, Region
 from tbfit.tables.words import listed
 
 
@@ -18,23 +17,24 @@ class NoValuesError(InputError):
     """A region is listed, but all its cells are blank or outside the years asked for."""
 
 
-def assemble(data: TableSource, own: Collection[str], reading: Reading) -> Source:
+def assemble(data: TableSource, own: Requested, reading: Reading) -> Source:
     """Each region of the result has its final `values` and `remarks`, or an `error`."""
+    for name in own.series:
+        if name in ROLES or name in own.measures:
+            raise InputError(f"'{name}' is the name of a measure, so an outside series cannot have it")
     source = open_source(data, own, reading)
     keys = source.keys
-    shared = Reading(since=keys.since, until=keys.until)
-    with at("--join"):
-        joined = [open_source(Path(name), own, shared) for name in keys.join]
+    joined = _open_joined(source, own.plus(source.about.other_measures, source.about.other_series))
     census = None
     if isinstance(keys.population, str):
         with at("--population"):
-            census = open_source(Path(keys.population), (), {}, population_only=True)
+            census = open_source(Path(keys.population), NOTHING_MORE, {}, "population")
     alone = len(source.regions.regions) == 1
     for region in source.regions.regions:
         try:
             source.read(region)
             for other in joined:
-                _join(region, other, keys.ignore, alone=alone)
+                _join(region, other, alone=alone)
             _add_population(region, source, census, alone=alone)
             with at(source.place):
                 _finish(region, source)
@@ -46,30 +46,74 @@ def assemble(data: TableSource, own: Collection[str], reading: Reading) -> Sourc
     return source
 
 
+def _open_joined(source: Source, own: Requested) -> list[Source]:
+    """An entry of `columns` or `ignore` that DATA does not have is looked for in each joined file in turn.
+
+    A measure that is ignored by its own name is ignored in every file.
+    """
+    keys = source.keys
+    columns, ignored = source.reader.plan.absent_columns, source.reader.plan.absent_ignored
+    measures = [name for name in keys.ignore if name in ROLES or name in own.names]
+    joined = []
+    for path in keys.join:
+        reading = Reading(
+            since=keys.since,
+            until=keys.until,
+            columns={role: keys.columns[role] for role in columns},
+            ignore=list(dict.fromkeys([*ignored, *measures])),
+        )
+        with at(option("join")):
+            other = open_source(Path(path), own, reading, "join")
+        plan = other.reader.plan
+        for role in plan.absent_columns.keys() - columns.keys():  # from the joined file's own table file
+            raise InputError(f"{option('join')}: {other.place}: {option('columns')}: {plan.absent_columns[role]}")
+        columns = {role: error for role, error in columns.items() if role in plan.absent_columns}
+        ignored = {name: error for name, error in ignored.items() if name in plan.absent_ignored}
+        joined.append(other)
+    for role, error in columns.items():
+        choice = option("columns", {role: keys.columns[role]})
+        raise InputError(f"{source.place}: {choice}: {error} No joined file has it either.")
+    for name, error in ignored.items():
+        if name not in measures:
+            raise InputError(f"{source.place}: {option('ignore')}: {error} No joined file has it either.")
+    return joined
+
+
 def _is_empty(region: Region) -> bool:
     return region.values.keys() <= {POPULATION}
 
 
-def _counterpart(region: Region, other: Source, flag: str, *, alone: bool) -> Region:
-    with at(f"{flag}: {other.place}"):
+def _counterpart(region: Region, other: Source, given_as: str, *, alone: bool) -> Region:
+    try:
         found = other.regions.counterpart(region, alone=alone)
+    except InputError as error:
+        raise type(error)(f"{given_as}: {other.place}: {error}") from None
     if not found.is_read:
-        with at(flag):
+        with at(given_as):
             other.read(found)
     return found
 
 
-def _join(region: Region, other: Source, ignore: Collection[str], *, alone: bool) -> None:
-    found = _counterpart(region, other, "--join", alone=alone)
+def _join(region: Region, other: Source, *, alone: bool) -> None:
+    if not other.reader.plan.series:
+        return
+    try:
+        found = _counterpart(region, other, "--join", alone=alone)
+    except NoSuchRegionError:
+        name = f"'{region.name}'" if alone else "this region"
+        region.remarks.append(f"{Path(other.place).name}: has no rows for {name}, so it adds nothing.")
+        return
     taken = {_measure(name) for name in region.values if RATE not in name} | (region.values.keys() & ROLES.keys())
     if region.values.keys() & set(OUTCOMES):
         taken |= {COHORT_SIZE, *OUTCOMES}  # outcomes and their cohort must come from one file
-    offered = {name: values for name, values in found.values.items() if _measure(name) not in ignore}
-    added = {name: dict(values) for name, values in offered.items() if not {name, _measure(name)} & taken}
+    added = {name: dict(values) for name, values in found.values.items() if not {name, _measure(name)} & taken}
     region.values |= added
     region.notes = found.notes | region.notes
     region.remarks += found.remarks
-    if again := dict.fromkeys(_measure(name) for name in offered if name not in added):
+    again = list(dict.fromkeys(_measure(name) for name in found.values if name not in added))
+    again += [name for name in found.outside if name in region.outside]
+    region.outside = found.outside | region.outside
+    if again:
         region.remarks.append(f"{Path(other.place).name}: left out, as an earlier file gives them: {listed(again)}.")
     with at(f"--join: {other.place}"):
         check_facts({n: {p: Fact(v, f"{p}, {n}") for p, v in each.items()} for n, each in region.values.items()})
@@ -109,6 +153,10 @@ def _finish(region: Region, source: Source) -> None:
     if _is_empty(region):
         limited = " between --since and --until" if source.keys.since or source.keys.until else ""
         raise InputError(f"the table holds no counts{f' for {region.name}' if region.name else ''}{limited}")
+    dated = type(extent(values).start)
+    for name, each in region.outside.items():
+        if any(type(period.start) is not dated for period in each):
+            raise InputError(f"{name} and the counts must both have dates, or both count days")
     settle_population(region, source.keys.window()[1])
     order = {name: place for place, name in enumerate(ROLES)}
     region.values = dict(sorted(values.items(), key=lambda item: (order.get(item[0], len(order)), item[0])))

@@ -7,7 +7,7 @@ from typing import Unpack
 from tbfit import files
 from tbfit.errors import InputError, at
 from tbfit.tables.assembly import assemble
-from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES
+from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES, Requested
 from tbfit.tables.options import Reading
 from tbfit.tables.sources import Source, TableSource, description
 from tbfit.tables.table import ESTIMATES, Observation, Table
@@ -19,9 +19,14 @@ from tbfit.tables.words import listed
 __all__ = ["TableSource", "read_regions", "read_table", "suggested_model"]
 
 
-def read_table(data: TableSource, *, measures: Collection[str] = (), **reading: Unpack[Reading]) -> Table:
-    """The table of one region. `measures` are the names to accept besides the usual ones."""
-    source = assemble(data, measures, reading)
+def read_table(
+    data: TableSource, *, measures: Collection[str] = (), series: Collection[str] = (), **reading: Unpack[Reading]
+) -> Table:
+    """The table of one region.
+
+    `measures` are the counts to accept besides the usual ones, and `series` are the outside series to read.
+    """
+    source = assemble(data, Requested(tuple(measures), tuple(series)), reading)
     regions = source.regions.regions
     if len(regions) > 1:
         raise InputError(
@@ -32,10 +37,10 @@ def read_table(data: TableSource, *, measures: Collection[str] = (), **reading: 
 
 
 def read_regions(
-    data: TableSource, *, measures: Collection[str] = (), **reading: Unpack[Reading]
+    data: TableSource, *, measures: Collection[str] = (), series: Collection[str] = (), **reading: Unpack[Reading]
 ) -> dict[str, Table | InputError]:
     """Each region's table, or what is wrong with it. A table with no regions is under the table's name."""
-    source = assemble(data, measures, reading)
+    source = assemble(data, Requested(tuple(measures), tuple(series)), reading)
     tables: dict[str, Table | InputError] = {}
     for region in source.regions.regions:
         try:
@@ -78,6 +83,8 @@ def _table(region: Region, source: Source) -> Table:
         if name != POPULATION and not (name in ROLES and ROLES[name].bound)
         for period, value in each.items()
     ]
+    for name, each in sorted(region.outside.items()):
+        observations += [Observation(start=start, end=end, measure=name, value=v) for (start, end), v in each.items()]
     population = Population(values[POPULATION]) if POPULATION in values else None
     dated = [(day, size) for day, size in (population.dated if population else ()) if isinstance(day, date)]
     return Table(
@@ -91,5 +98,6 @@ def _table(region: Region, source: Source) -> Table:
         populations=tuple(dated) if len({size for _, size in dated}) > 1 else (),
         cohort=about.cohort,
         incomplete=incomplete_period(region),
+        outside_series=tuple(sorted(region.outside)),
         observations=tuple(sorted(observations, key=lambda observation: observation.period)),
     )

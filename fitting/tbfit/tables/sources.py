@@ -1,6 +1,5 @@
 """Open DATA, whatever it is, and read it into regions."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Union
@@ -12,7 +11,8 @@ from tbfit.errors import InputError, at
 from tbfit.tables.files.grid import CellGrid, frame_grid
 from tbfit.tables.files.textfile import text_grid
 from tbfit.tables.files.workbook import is_workbook, workbook_grid
-from tbfit.tables.headers.plan import make_plan
+from tbfit.tables.headers.measures import Requested
+from tbfit.tables.headers.plan import Purpose, make_plan
 from tbfit.tables.keys import ReadingKeys, checked_keys
 from tbfit.tables.options import Reading
 from tbfit.tables.table import Cohort
@@ -23,7 +23,7 @@ from tbfit.tables.words import is_total, listed
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TableSource = Union[files.Location, "pd.DataFrame"]
 
 
@@ -37,6 +37,7 @@ class TableFile(ReadingKeys):
     cohort: Cohort = "closed"
     model: str | None = None
     other_measures: list[str] = Field(default_factory=list)
+    other_series: list[str] = Field(default_factory=list)
     assumptions: list[str] = Field(default_factory=list)
 
 
@@ -64,7 +65,7 @@ def description(path: Path) -> TableFile:
         return files.parse_toml(files.read_text(path), TableFile, FORMAT_VERSION)
 
 
-def open_source(data: TableSource, own: Collection[str], reading: Reading, *, population_only: bool = False) -> Source:
+def open_source(data: TableSource, own: Requested, reading: Reading, purpose: Purpose = "data") -> Source:
     """If the reading names a region, the source has only that one."""
     if hasattr(data, "itertuples"):
         name, place, about = "table", "the DataFrame", TableFile(format_version=FORMAT_VERSION, file="")
@@ -77,7 +78,7 @@ def open_source(data: TableSource, own: Collection[str], reading: Reading, *, po
     keys.window()
     with at(place):
         grid = frame_grid(data) if path is None else _file_grid(path, keys)
-        plan = make_plan(grid, keys, [*own, *about.other_measures], population_only=population_only)
+        plan = make_plan(grid, keys, own.plus(about.other_measures, about.other_series), purpose)
         regions, remarks = by_region(plan.rows, plan.columns)
         wanted = _wanted(regions, keys)
         if keys.region is None and len(wanted) < len(regions):

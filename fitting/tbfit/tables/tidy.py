@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tbfit.errors import InputError
 from tbfit.tables.assembly import NoValuesError, assemble
 from tbfit.tables.dates.periods import Moment
+from tbfit.tables.headers.measures import Requested
 from tbfit.tables.options import Reading
 from tbfit.tables.sources import TableSource
 from tbfit.tables.words import listed
@@ -20,9 +21,11 @@ class TidyRow(NamedTuple):
     value: int | float
 
 
-def tidy_rows(data: TableSource, measures: Collection[str], reading: Reading) -> tuple[list[TidyRow], list[str]]:
+def tidy_rows(
+    data: TableSource, measures: Collection[str], reading: Reading, *, series: Collection[str] = ()
+) -> tuple[list[TidyRow], list[str]]:
     """The rows of every region, and the remarks, each said once."""
-    source = assemble(data, measures, reading)
+    source = assemble(data, Requested(tuple(measures), tuple(series)), reading)
     regions = source.regions.regions
     good = [region for region in regions if region.error is None]
     faults = [(r.name, r.error) for r in regions if r.error and not (good and isinstance(r.error, NoValuesError))]
@@ -34,7 +37,8 @@ def tidy_rows(data: TableSource, measures: Collection[str], reading: Reading) ->
     rows: list[TidyRow] = []
     said = defaultdict(list)
     for region in good:
-        found = [(period, name, value) for name, each in region.values.items() for period, value in each.items()]
+        values = region.values | region.outside
+        found = [(period, name, value) for name, each in values.items() for period, value in each.items()]
         for (start, end), name, value in sorted(found, key=lambda item: item[0]):
             rows.append(TidyRow(region.name, _shown(start), _shown(end), name, int(value) if value % 1 == 0 else value))
         for remark in dict.fromkeys(region.remarks):

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from tbfit.errors import InputError, at
@@ -10,7 +10,7 @@ from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.headings import LABEL_ROLES, TIME_ROLES, role_of
 from tbfit.tables.headers.layout import Layout, numbered_months, split_header
-from tbfit.tables.headers.measures import UNNAMED, meaning_of
+from tbfit.tables.headers.measures import UNNAMED, Requested, meaning_of
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.words import is_total, key, not_among
@@ -91,7 +91,7 @@ def _holds_time(column: Column, rows: Sequence[Row]) -> bool:
     return any(parse_label(text) or re.search(r"^\d|\d$", text) for text in sample)
 
 
-def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Collection[str]) -> list[str]:
+def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Requested) -> list[str]:
     """Give roles by content to the label columns whose headers say nothing. Returns remarks."""
     remarks = []
     roles = {column.role for column in columns}
@@ -102,7 +102,7 @@ def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Collection
         if column.role or column.stamp or not (sample := column.sample(rows)):
             continue
         meaning = meaning_of(column.name, own)
-        if meaning and meaning.measure != UNNAMED and all(map(is_number, sample)):
+        if meaning and meaning.measure != UNNAMED and (meaning.outside or all(map(is_number, sample))):
             continue
         numeric = all(map(is_number, sample))
         if (
@@ -123,7 +123,7 @@ def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Collection
     return remarks
 
 
-def _names_measure(text: str, own: Collection[str]) -> bool:
+def _names_measure(text: str, own: Requested) -> bool:
     meaning = meaning_of(text, own)
     return meaning is not None and meaning.measure != UNNAMED
 

@@ -1,10 +1,11 @@
 """What a header or an indicator's name says is counted. A name with any word that is not known says nothing."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from tbfit.tables.headers.outside import is_in_percent, names_series
 from tbfit.tables.table import (
     COHORT_SIZE,
     DIED,
@@ -15,6 +16,7 @@ from tbfit.tables.table import (
     PREVALENCE,
     RECOVERED,
     RESISTANT,
+    SHARES,
 )
 from tbfit.tables.words import key, vocabulary
 
@@ -26,13 +28,31 @@ UNNAMED, UNCLEAR = "?value", "?unit"
 NOT_CASES = {DIED, RESISTANT, RECOVERED, COHORT_SIZE, POPULATION, *ESTIMATES, "rate", "percent", "multiple"}
 
 
+class Requested(NamedTuple):
+    """The names that a model asks for besides the usual ones: of its own counts, and of outside series."""
+
+    measures: tuple[str, ...] = ()
+    series: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.measures, *self.series)
+
+    def plus(self, measures: Iterable[str] = (), series: Iterable[str] = ()) -> "Requested":
+        return Requested((*self.measures, *measures), (*self.series, *series))
+
+
+NOTHING_MORE = Requested()
+
+
 class Meaning(NamedTuple):
-    """A cell times `scale` is in people, or per 100,000 if `rate`."""
+    """A cell times `scale` is in people, or per 100,000 if `rate`, or in the unit of an `outside` series."""
 
     measure: str
     rate: bool = False
     bound: str = ""
     scale: float = 1
+    outside: bool = False
 
     @property
     def name(self) -> str:
@@ -40,7 +60,7 @@ class Meaning(NamedTuple):
 
     @property
     def is_count(self) -> bool:
-        return not self.rate and self.measure not in (*ESTIMATES, POPULATION)
+        return not (self.rate or self.outside) and self.measure not in (*ESTIMATES, POPULATION)
 
 
 _ESTIMATED = [Meaning(m, rate, bound) for m in ESTIMATES for rate in (False, True) for bound in ("", LOW, HIGH)]
@@ -99,9 +119,12 @@ _MULTIPLES = {"thousands": 1e3, "thousand": 1e3, "000": 1e3, "000s": 1e3, "milli
 _MULTIPLES |= {"millions": 1e6, "million": 1e6}
 
 
-def meaning_of(name: str, own: Collection[str] = (), *, bounded: bool = False) -> Meaning | None:
-    """`own` are a model's measures. What is `bounded` by a low and a high value is an estimate."""
-    for measure in own:
+def meaning_of(name: str, own: Requested = NOTHING_MORE, *, bounded: bool = False) -> Meaning | None:
+    """What a header says is counted, if anything. What is `bounded` by a low and a high value is an estimate."""
+    for series in own.series:
+        if names_series(name, series):
+            return as_chosen(Meaning(series, outside=True), name)
+    for measure in own.measures:
         if key(measure) == key(name) and measure not in ROLES:
             return Meaning(measure)
     if key(name) in _EXACT:
@@ -150,6 +173,10 @@ def _words(name: str) -> tuple[list[str], float | None, float]:
 def as_chosen(role: Meaning, name: str) -> Meaning:
     """The meaning of a column that the user gave a role. The unit that its name states still holds."""
     _, base, multiple = _words(name)
+    if role.outside:
+        if is_in_percent(name, role.measure):
+            return role._replace(scale=0.01)
+        return role._replace(scale=1 / base if base and role.measure in SHARES else 1)
     if base is not None and role.measure in (NOTIFIED, *ESTIMATES):
         return role._replace(rate=True, scale=1e5 / base)
     return role._replace(scale=multiple)
@@ -166,9 +193,9 @@ def concepts(text: str) -> set[str]:
     return found | ({"rate"} if base else set()) | ({"multiple"} if multiple > 1 else set())
 
 
-def misspelling(name: str, own: Collection[str]) -> tuple[str, Meaning] | None:
+def misspelling(name: str, own: Requested = NOTHING_MORE) -> tuple[str, Meaning] | None:
     """The word that would make `name` a measure's name if one mistyped word were replaced, and that measure."""
-    if near := get_close_matches(key(name)[:100], [key(each) for each in own if each not in ROLES], 1, 0.85):
+    if near := get_close_matches(key(name)[:100], [key(each) for each in own.measures if each not in ROLES], 1, 0.85):
         return near[0].replace(" ", "_"), meaning_of(near[0], own) or Meaning(near[0])
     strange = [word for word in _words(name)[0] if word not in _CONCEPTS]
     if len(strange) != 1 or not 4 <= len(strange[0]) <= 20 or strange[0] in _REAL_WORDS or not strange[0].isalpha():

@@ -1,24 +1,35 @@
 """From a grid to a plan for reading it: its rows, its label columns and the series to read."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
-from tbfit.errors import InputError, at
+from tbfit.errors import InputError, option
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.dates.timing import check_lone_months, time_columns
 from tbfit.tables.files.grid import CellGrid, Row
-from tbfit.tables.headers.ambiguities import check_enough, explained, name_the_unnamed, unit_in_titles
+from tbfit.tables.headers.ambiguities import (
+    check_all_cases,
+    check_enough,
+    explained,
+    name_the_unnamed,
+    settle_deaths,
+    unit_in_titles,
+)
 from tbfit.tables.headers.columns import Column, assign_labels, filled_down, guess_labels, make_columns, selected
 from tbfit.tables.headers.headings import TIME_ROLES
 from tbfit.tables.headers.layout import find_layout
 from tbfit.tables.headers.measures import (
     POPULATION,
     ROLES,
+    UNCLEAR,
     UNNAMED,
+    Requested,
     meaning_of,
     misspelling,
 )
+from tbfit.tables.headers.outside import names_series
 from tbfit.tables.headers.series import (
     Series,
     apply_choices,
@@ -30,9 +41,12 @@ from tbfit.tables.headers.series import (
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.table import (
     NOTIFIED,
+    REGISTERED_DEATHS,
+    SHARES,
 )
 from tbfit.tables.words import is_total, key, not_among
 
+Purpose = Literal["data", "join", "population"]  # what the file was given as
 TIDY_HEADER = ("region", "start", "end", "measure", "value")
 
 _ETHIOPIAN_YEARS = re.compile(r"\b(efy|\d{4} (e c|ec)|ethiopian (calendar|fiscal)|ዓ ም)\b")
@@ -41,7 +55,11 @@ _FISCAL_YEARS = re.compile(r"\b(e?fy|(fiscal|financial|budget) years?)\b")
 
 @dataclass(frozen=True)
 class ReadingPlan:
-    """`total` is the column that adds up the periods of its row. `tidy` is the format that `check` writes."""
+    """`total` is the column that adds up the periods of its row. `tidy` is the format that `check` writes.
+
+    `absent_columns` and `absent_ignored` are the entries of those two options that this file does not have, each with
+    the error to raise unless a joined file has it.
+    """
 
     rows: list[Row]
     columns: list[Column]
@@ -50,9 +68,12 @@ class ReadingPlan:
     total: Column | None
     tidy: bool
     remarks: list[str]
+    absent_columns: dict[str, InputError]
+    absent_ignored: dict[str, InputError]
 
 
-def make_plan(grid: CellGrid, keys: ReadingKeys, own: Collection[str], *, population_only: bool = False) -> ReadingPlan:
+def make_plan(grid: CellGrid, keys: ReadingKeys, own: Requested, purpose: Purpose) -> ReadingPlan:
+    population_only = purpose == "population"
     layout = find_layout(grid, [header for role, header in keys.columns.items() if key(role) in TIME_ROLES])
     columns = make_columns(layout)
     tidy = tuple(key(str(column)) for column in columns) == TIDY_HEADER
@@ -71,10 +92,17 @@ def make_plan(grid: CellGrid, keys: ReadingKeys, own: Collection[str], *, popula
         check_lone_months(time, rows)
     _settle_stamps(columns, time, rows)
     if tidy:
-        own = [*own, *_own_measures(columns[3], rows)]
+        own = _with_tidy_names(own, columns[3], columns[4], rows)
 
     every = list_series(columns, rows, own)
-    apply_choices(every, keys, own)
+    is_understood = any(one.meaning and not one.holds(UNNAMED, UNCLEAR) for one in every)
+    absent_columns = apply_choices(every, keys, own)
+    if purpose != "join" and not keys.join:
+        for role, error in absent_columns.items():
+            raise InputError(f"{option('columns', {role: keys.columns[role]})}: {error}")
+    if not (population_only or tidy):
+        remarks += settle_deaths(every, own, joined=purpose == "join")
+    absent_ignored = {}
     total = _drop_totals(every, timed=bool(time))
     for name, found in ignored.items():
         named = [one for one in every if one.answers_to(name)]
@@ -82,16 +110,25 @@ def make_plan(grid: CellGrid, keys: ReadingKeys, own: Collection[str], *, popula
         every = [one for one in every if one not in named]
         if named or found:
             remarks.append(f"The column '{(named or found)[0]}' is left out, as asked.")
-        elif not (keys.join and _measures_named(name, own)):
-            with at("--ignore"):
-                raise not_among("column", name, [*map(str, columns), *(one.indicator for one in every)])
+        else:
+            error = not_among("column", name, [*map(str, columns), *(one.indicator for one in every)])
+            if purpose != "join" and not keys.join:
+                raise InputError(f"{option('ignore')}: {error}")
+            absent_ignored[name] = error
     attach_bounds(every)
     if not population_only:
         check_spelling(every, own)
     remarks += name_the_unnamed(every, [*layout.titles, *grid.names], POPULATION if population_only else NOTIFIED)
     series = one_for_each_measure([one for one in every if one.holds(POPULATION) or not population_only])
-    check_enough(series, every, population_only)
-    if not (time or population_only or any(column.stamp for one in series for column in one.columns)):
+    has_shares = any(names_series(one.name, share) for one in every for share in SHARES)
+    if purpose != "join" or not (series or has_shares or is_understood):
+        check_enough(series, every, population_only)
+    elif not series:
+        reason = " Its outside series are read only for a model that uses them." if has_shares else ""
+        remarks.append(f"Nothing in this file is read.{reason}")
+    if series:
+        check_all_cases(series, every)
+    if series and not (time or population_only or any(column.stamp for one in series for column in one.columns)):
         raise InputError(
             "the periods need a column such as 'year', 'month' or 'period', columns 'start' and 'end', or headers "
             "such as 2019. Name the column with --column time=HEADER."
@@ -99,7 +136,7 @@ def make_plan(grid: CellGrid, keys: ReadingKeys, own: Collection[str], *, popula
     remarks += unit_in_titles(layout.titles, every)
     if not population_only:
         remarks += explained(series, every)
-    return ReadingPlan(rows, columns, time, series, total, tidy, remarks)
+    return ReadingPlan(rows, columns, time, series, total, tidy, remarks, absent_columns, absent_ignored)
 
 
 def _calendar_in_titles(titles: Sequence[str], keys: ReadingKeys) -> list[str]:
@@ -131,14 +168,24 @@ def _settle_stamps(columns: Sequence[Column], time: Sequence[Column], rows: Sequ
             column.stamp, column.name = "", str(column)
 
 
-def _own_measures(column: Column, rows: Sequence[Row]) -> list[str]:
-    """In the output of `check`, any name is a measure's."""
-    names = set(column.texts(rows))
-    return [name for name in names if name.isidentifier() and not (meaning_of(name) or misspelling(name, ()))]
+def _with_tidy_names(own: Requested, names: Column, values: Column, rows: Sequence[Row]) -> Requested:
+    """In the output of `check`, any name is a measure's, or an outside series' if its values are not counts."""
+    not_counts = {row.text(names.index) for row in rows if re.search(r"^-\d|[.,]\d*[1-9]|e-", row.text(values.index))}
+    measures, series = [], []
+    for name in dict.fromkeys(names.texts(rows)):
+        if name in own.names or not name.isidentifier():
+            continue
+        if name == REGISTERED_DEATHS:
+            measures.append(name)
+        elif name in SHARES or (name in not_counts and not meaning_of(name)):
+            series.append(name)
+        elif not (meaning_of(name) or misspelling(name)):
+            measures.append(name)
+    return own.plus(measures, series)
 
 
-def _measures_named(name: str, own: Collection[str]) -> list[str]:
-    known = next((role for role in (*ROLES, *own, "cases", "deaths") if key(role) == key(name)), None)
+def _measures_named(name: str, own: Requested) -> list[str]:
+    known = next((role for role in (*ROLES, *own.names, "cases", "deaths") if key(role) == key(name)), None)
     meaning = meaning_of(known, own) if known else None
     return [meaning.measure] if meaning and not (meaning.bound or meaning.rate) else []
 

@@ -1,29 +1,33 @@
 """Decide which cells hold which measure, and refuse where that is in doubt."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tbfit.errors import InputError, at, unknown
+from tbfit.errors import InputError, at, option, unknown
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.headers.headings import LABEL_ROLES
 from tbfit.tables.headers.measures import (
+    HIGH,
+    LOW,
     ROLES,
     UNCLEAR,
     UNNAMED,
     Meaning,
+    Requested,
     as_chosen,
     concepts,
     meaning_of,
     misspelling,
 )
 from tbfit.tables.keys import ReadingKeys
-from tbfit.tables.table import ESTIMATES, NOTIFIED
+from tbfit.tables.table import ESTIMATES, NOTIFIED, REGISTERED_DEATHS, SHARES
 from tbfit.tables.values.numbers import is_number, may_be_count, with_interval
 from tbfit.tables.words import key, listed, not_among
 
 UNHEADED = "value"  # what flags call the cells below headers that are only periods
+_BOUND_SUFFIXES = {"lo": LOW, "low": LOW, "lower": LOW, "hi": HIGH, "high": HIGH, "upper": HIGH}
 
 
 @dataclass(eq=False)
@@ -52,6 +56,10 @@ class Series:
         )
         return key(name) in filter(None, map(key, names)) or [c.answers_to(name) for c in self.columns] == [True]
 
+    @property
+    def is_outside(self) -> bool:
+        return self.meaning is not None and self.meaning.outside
+
     def holds(self, *measures: str) -> bool:
         return self.meaning is not None and self.meaning.measure in measures
 
@@ -60,7 +68,7 @@ def indicator_of(row: Row, columns: Sequence[Column]) -> str:
     return " ".join(filter(None, (row.text(column.index) for column in columns)))
 
 
-def list_series(columns: Sequence[Column], rows: Sequence[Row], own: Collection[str]) -> list[Series]:
+def list_series(columns: Sequence[Column], rows: Sequence[Row], own: Requested) -> list[Series]:
     """Every series that the table offers, with the meaning that its name gives it."""
     labelling = [column for column in columns if column.role == "measure"]
     by_indicator = defaultdict(list)
@@ -93,29 +101,53 @@ def list_series(columns: Sequence[Column], rows: Sequence[Row], own: Collection[
     return found
 
 
-def apply_choices(every: Sequence[Series], keys: ReadingKeys, own: Collection[str]) -> None:
-    """What --column says replaces what the names say."""
-    roles = ROLES | {name: Meaning(name) for name in own if name not in ROLES}
+def apply_choices(every: Sequence[Series], keys: ReadingKeys, own: Requested) -> dict[str, InputError]:
+    """What `columns` says replaces what the names say. Returns, by role, the error for each header that is absent."""
+    absent = {}
     for role, name in keys.columns.items():
         if key(role) in LABEL_ROLES:
             continue
-        with at(f"--column {role}={name}"):
-            meaning = next((roles[each] for each in roles if key(each) == key(role)), None) or meaning_of(role)
-            if meaning is None or meaning.measure in (UNNAMED, UNCLEAR):
-                raise unknown("role", role, [*LABEL_ROLES, *roles])
+        with at(option("columns", {role: name})):
+            meaning = _role_meaning(role, own)
             found = [one for one in every if key(str(one)) == key(name) and not name.startswith("#")]
             found = found or [one for one in every if one.answers_to(name)]
-            if not found:
-                raise not_among("column", name, map(str, every))
             if len(found) > 1:
                 found = [one for one in found if not (one.meaning and one.meaning.bound)] or found
-            one = _only(found, meaning)
-            if one.chosen:
+            one = _only(found, meaning) if found else None
+            if one and one.chosen:
                 raise InputError("this column is given two roles")
-        for other in every:
-            if other.holds(meaning.measure) and other.meaning and other.meaning.bound == meaning.bound:
-                other.meaning = other.meaning if other.chosen else None
+        _displace([other for other in every if other is not one and not other.chosen], meaning)
+        if one is None:
+            absent[role] = not_among("column", name, map(str, every))
+            continue
         one.meaning, one.chosen = as_chosen(meaning, one.name), True
+        if meaning.measure in ESTIMATES and not meaning.bound:
+            for other in every:
+                stem, _, suffix = key(other.name).rpartition(" ")
+                if stem == key(one.name) and suffix in _BOUND_SUFFIXES and not other.chosen:
+                    other.meaning = one.meaning._replace(bound=_BOUND_SUFFIXES[suffix])
+    return absent
+
+
+def _role_meaning(role: str, own: Requested) -> Meaning:
+    roles = {name: Meaning(name) for name in own.measures} | ROLES
+    roles |= {name: Meaning(name, outside=True) for name in own.series}
+    meaning = next((roles[each] for each in roles if key(each) == key(role)), None)
+    if meaning is None and key(role) not in map(key, (REGISTERED_DEATHS, *SHARES)):
+        meaning = meaning_of(role)
+    elif meaning is None:
+        raise InputError(f"'{role}' is read only for a model that uses it. Name one with {option('model')}.")
+    if meaning is None or meaning.measure in (UNNAMED, UNCLEAR):
+        raise unknown("role", role, [*LABEL_ROLES, *roles])
+    return meaning
+
+
+def _displace(others: Sequence[Series], chosen: Meaning) -> None:
+    """Stop reading the series that the user's choice replaces. The bounds of an estimate go with it."""
+    rivals = [other for other in others if other.holds(chosen.measure)]
+    replaced = [other for other in rivals if other.meaning and other.meaning.bound == chosen.bound]
+    for other in rivals if replaced and not chosen.bound else replaced:
+        other.meaning = None
 
 
 def attach_bounds(every: Sequence[Series]) -> None:
@@ -156,10 +188,10 @@ def _only(found: Sequence[Series], meaning: Meaning) -> Series:
     )
 
 
-def check_spelling(every: Sequence[Series], own: Collection[str]) -> None:
+def check_spelling(every: Sequence[Series], own: Requested) -> None:
     taken = {one.meaning.measure for one in every if one.meaning}
     for one in every:
-        near = None if one.meaning or len(one.name) > 80 else misspelling(one.name, own)
+        near = None if one.meaning or len(one.name) > 80 or meaning_of(one.name, own) else misspelling(one.name, own)
         if near and near[1].measure not in taken and any(map(is_number, one.texts())):
             place = "indicator" if one.indicator else f"column {one.columns[0].index + 1}: unknown column"
             raise InputError(

@@ -15,7 +15,7 @@ from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, ROLES, Meaning
 from tbfit.tables.headers.plan import ReadingPlan
 from tbfit.tables.headers.series import Series, indicator_of
 from tbfit.tables.keys import ReadingKeys
-from tbfit.tables.table import ESTIMATES, PREVALENCE
+from tbfit.tables.table import ESTIMATES, PREVALENCE, SHARES
 from tbfit.tables.values import numbers as figures
 from tbfit.tables.values.duplicates import one_fact, without_overlaps
 from tbfit.tables.values.plausibility import check_facts
@@ -51,7 +51,8 @@ class CellReader:
         if self.keys.decimal or (self.plan.tidy and separator == ","):
             return dict.fromkeys(self.plan.series, "," if self.keys.decimal == "comma" else ".")
         texts = {
-            one: [part for text in one.texts() for part in figures.with_interval(text)] for one in self.plan.series
+            one: [part for text in one.texts() for part in figures.with_interval(figures.without_percent_sign(text))]
+            for one in self.plan.series
         }
         shown = {one: figures.shown_mark(each) for one, each in texts.items()}
         anywhere = set(filter(None, shown.values()))
@@ -82,12 +83,16 @@ class CellReader:
         for meaning, repeated in found.items():
             single = {p: one_fact(p, each, meaning, self.unread, self.keys.duplicates) for p, each in repeated.items()}
             present = {period: fact for period, fact in single.items() if fact.value is not None}
+            if meaning.outside:
+                region.outside[meaning.name] = {period: fact.value or 0.0 for period, fact in sorted(present.items())}
+                continue
             if meaning.measure != POPULATION:
                 present, dropped = without_overlaps(present, self.keys.duplicates)
                 region.remarks += ["Periods that are made up of shorter ones in the table are left out."] * dropped
             if present:
                 facts[meaning.name] = present
         check_facts(facts)
+        region.outside = {name: values for name, values in region.outside.items() if values}
         region.values = {name: {p: fact.value or 0 for p, fact in each.items()} for name, each in facts.items()}
         region.is_read = True
 
@@ -122,7 +127,10 @@ class CellReader:
         return values[0]
 
     def _period(self, when: str, column: Column, meaning: Meaning) -> Period | None:
-        """None if it is outside --since and --until, which do not yet apply to the population."""
+        """None if it is outside --since and --until, which do not yet apply to the population.
+
+        The earlier values of an outside series are kept, as they bear on how a model starts.
+        """
         if meaning.measure == POPULATION and not (self.plan.time or column.stamp):
             return UNDATED
         period = self.timing.period(when, column.stamp)
@@ -130,10 +138,14 @@ class CellReader:
             if self.keys.since or self.keys.until:
                 raise InputError("--since and --until need dates, and this table counts days")
             return period
+        if meaning.outside:
+            return period if period.start < self.until else None
         inside = self.since <= period.start and period.end <= self.until and period.start < self.until
         return period if inside or meaning.measure == POPULATION else None
 
     def _value(self, text: str, one: Series, meaning: Meaning) -> float:
+        if meaning.outside:
+            return self._outside_value(text, one, meaning)
         value = figures.number(text, self.marks[one])
         value = value if meaning.scale == 1 else float(f"{value * meaning.scale:.12g}")
         if meaning.is_count and not value.is_integer():
@@ -142,6 +154,16 @@ class CellReader:
             )
         if meaning.rate and value > 100_000:
             raise InputError(f"{text} cannot be a rate per 100,000")
+        return value
+
+    def _outside_value(self, text: str, one: Series, meaning: Meaning) -> float:
+        value = figures.real_number(figures.without_percent_sign(text), self.marks[one])
+        scale = 0.01 if text.endswith("%") else meaning.scale
+        if scale != 1:
+            value = float(f"{value * scale:.12g}")
+        if meaning.measure in SHARES and not 0 <= value <= 1:
+            hint = f" If it is in percent, say so in the header, as in '{one} (%)'." if scale == 1 else ""
+            raise InputError(f"{text} cannot be {meaning.measure}, which is a share from 0 to 1, or 0% to 100%.{hint}")
         return value
 
     def _compare_total(
@@ -159,4 +181,4 @@ class CellReader:
 
 
 def _is_whole(one: Series) -> bool:
-    return one.meaning is not None and not one.meaning.rate and one.meaning.scale == 1
+    return one.meaning is not None and not (one.meaning.rate or one.meaning.outside) and one.meaning.scale == 1

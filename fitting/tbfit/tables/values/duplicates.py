@@ -23,6 +23,8 @@ def one_fact(
         return facts[0]
     if meaning.measure == POPULATION and len({fact.value for fact in facts}) == 1:
         return facts[0]
+    if meaning.outside and len({fact.value for fact in present}) == 1:
+        return present[0]
     texts = {c: list(dict.fromkeys(fact.row.text(c.index) for fact in facts if fact.row)) for c in unread}
     differing = {column: each for column, each in texts.items() if len(each) > 1}
     column = next((c for c in differing if not any(map(str.isdecimal, differing[c]))), next(iter(differing), None))

@@ -1,5 +1,6 @@
 """Numbers as people write them: with thousands marks, decimal commas, footnote marks and signs for "missing"."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -17,7 +18,7 @@ _MISSING = vocabulary(
 _CENSORED = re.compile(r"(<=?|≤)\s*\d+")
 _NOTE = re.compile(rf"(?<=\d)\s*([{FOOTNOTE_MARKS}]+|\[\w\]|\([a-z]\)|\(\d[\d.,]* ?%\))$")
 _SPACED = re.compile(r"\d{1,3}([ '\u2019]\d{3})+([.,]\d+)?")
-_EITHER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _INTERVAL = re.compile(r"(.+?)\s*[\[(]\s*(\d[^\[(]*?)\s*(?:[-\u2013\u2014;]|to|, )\s*(\d[^\[(]*?)\s*[\])]")
 _WITH_MARK = {
     mark: re.compile(
@@ -71,8 +72,22 @@ def likely_mark(texts: Collection[str], *, whole: bool, separator: str) -> str |
     return "," if separator == ";" or (plain and max(plain) <= 3) else None
 
 
+def without_percent_sign(text: str) -> str:
+    return text.removesuffix("%").rstrip() if text.endswith("%") else text
+
+
 def number(text: str, mark: str | None) -> float:
-    """`mark` is the decimal mark, if that is known."""
+    """A number of people, or a rate. `mark` is the decimal mark, if that is known."""
+    value = real_number(text, mark)
+    if value < 0:
+        raise InputError(f"{text} is negative")
+    if value > LARGEST:
+        raise InputError(f"{text[:60]} is too large")
+    return value
+
+
+def real_number(text: str, mark: str | None) -> float:
+    """Any finite number."""
     bare = text if text.isdecimal() else _bare(text)
     if not bare.isdecimal():
         possible = _possible_marks(bare)
@@ -89,9 +104,7 @@ def number(text: str, mark: str | None) -> float:
         mark = mark or possible[0]
         bare = bare.replace("," if mark == "." else ".", "").replace(",", ".")
     value = float(bare)
-    if value < 0:
-        raise InputError(f"{text} is negative")
-    if value > LARGEST:
+    if not math.isfinite(value):
         raise InputError(f"{text[:60]} is too large")
     return value
 

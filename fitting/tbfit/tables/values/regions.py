@@ -14,6 +14,10 @@ from tbfit.tables.words import key, not_among
 UNDATED = Period(-1, -1)  # of a population that is given with no year
 
 
+class NoSuchRegionError(InputError):
+    """Another file does not list a region of the table."""
+
+
 class Fact(NamedTuple):
     """One cell's number, or None if it is missing."""
 
@@ -24,12 +28,16 @@ class Fact(NamedTuple):
 
 @dataclass
 class Region:
-    """`values` is by the names that `check` prints. A table with no regions has one, whose name is empty."""
+    """`values` is by the names that `check` prints, and `outside` holds the outside series in the same way.
+
+    A table with no regions has one, whose name is empty.
+    """
 
     name: str
     aliases: list[str] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     values: dict[str, dict[Period, float]] = field(default_factory=dict)
+    outside: dict[str, dict[Period, float]] = field(default_factory=dict)
     notes: dict[Period, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     is_read: bool = False
@@ -91,5 +99,5 @@ class Directory:
             if key(name) in self._by_key:
                 return self._by_key[key(name)]
         if not alone:
-            raise InputError(f"has no region '{region.name}'")  # a search for near names would be made for each
-        raise not_among("region", region.name, (each.name for each in self.regions))
+            raise NoSuchRegionError(f"has no region '{region.name}'")  # looking for near names for each would be slow
+        raise NoSuchRegionError(str(not_among("region", region.name, (each.name for each in self.regions))))
