@@ -99,7 +99,7 @@ def plan_backtest(
 def _set_up_fold(whole: Problem, table: Table, fitting: Mapping[str, Any]) -> Problem:
     """The choices are made anew from the shortened table, and a step that it does not reach is left out."""
     if fitting.get("steps") is not None:
-        end = max(day_number(each.end) for each in table.observations)
+        end = max(day_number(each.end) for each in table.observations if each.measure not in table.outside_series)
         steps = [f"{parameter}={when}" for parameter, when in whole.variation.steps if day_number(when) < end]
         fitting = {**fitting, "steps": steps}
     return set_up_table(table, whole.written, **fitting)
