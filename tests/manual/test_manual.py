@@ -56,6 +56,22 @@ def test_each_link_leads_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
+def test_the_index_lists_every_page():
+    """The generated pages of the models are listed in reference/models.md."""
+    index = PAGES["docs/README.md"].read_text("utf-8")
+    models = PAGES["docs/reference/models.md"].read_text("utf-8")
+    for page in PAGES.keys() - {"README.md", "docs/README.md"}:
+        path = page.removeprefix("docs/")
+        assert f"]({path})" in index or f"](../{path})" in models, page
+
+
+def test_each_page_that_the_source_names_exists():
+    sources = [*(ROOT / "fitting").rglob("*.py"), *(ROOT / "fitting").rglob("*.html"), *ROOT.glob("*/*.toml")]
+    named = {page for path in sources for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))}
+    assert named
+    assert named - PAGES.keys() == set()
+
+
 def test_the_worked_model_is_quoted_from_its_file():
     model = (ROOT / "docs/examples/subclinical.toml").read_text().splitlines()
     assert set("".join(blocks("docs/how-to/your-own-model.md", "toml")).splitlines()) - set(model) == set()
