@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -25,7 +25,20 @@ def option(name: str, *value: object) -> str:
 
     This is the keyword as Python takes it. The command line turns it into the flag.
     """
-    return f"`{name}={value[0]!r}`" if value else f"`{name}`"
+    return f"`{name}={_literal(value[0])!r}`" if value else f"`{name}`"
+
+
+def _literal(value: object) -> object:
+    """The value in types that Python can read back: a date or a path becomes text."""
+    if isinstance(value, Mapping):
+        return {str(name): _literal(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_literal(item) for item in value]
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, numbers.Real):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    return str(value)
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
@@ -47,7 +60,7 @@ def checked_number(place: str, value: object, least: float = -math.inf, most: fl
     return float(value)
 
 
-def checked_whole(place: str, value: object, least: int, most: float = math.inf) -> int:
+def checked_whole(place: str, value: object, least: float = -math.inf, most: float = math.inf) -> int:
     if not isinstance(value, numbers.Integral):
         raise InputError(f"{place}: {value!r} is not a whole number")
     checked_number(place, value, least, most)

@@ -109,14 +109,18 @@ def validate(content: Mapping[str, Any], schema: type[S]) -> S:
 
 def _explain(problem: Mapping[str, Any]) -> str:
     place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+    return f"{place}: {cause_of(problem)}" if place else cause_of(problem)
+
+
+def cause_of(problem: Mapping[str, Any]) -> str:
+    """One of pydantic's errors in words, without its place."""
     causes = {
         "missing": "this key is required",
         "extra_forbidden": "unknown key",
         "model_type": "must be a table of keys, such as { key = value }",
     }
     found = f" (found {problem['input']!r})" if isinstance(problem["input"], str | int | float) else ""
-    cause = causes.get(problem["type"], problem["msg"].removeprefix("Value error, ") + found)
-    return f"{place}: {cause}" if place else cause
+    return causes.get(problem["type"], problem["msg"].removeprefix("Value error, ") + found)
 
 
 def as_cell(text: str) -> str:

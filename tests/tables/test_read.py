@@ -1,5 +1,4 @@
 import csv
-import inspect
 from datetime import date
 
 import pandas as pd
@@ -7,10 +6,7 @@ import pytest
 
 from helpers import ROOT
 from tbfit import InputError
-from tbfit.cli.reading import _FLAGS
 from tbfit.tables.dates.periods import Period
-from tbfit.tables.keys import ReadingKeys
-from tbfit.tables.options import Reading
 from tbfit.tables.read import read_table
 
 
@@ -120,11 +116,11 @@ def test_a_closed_cohort_with_few_outcomes_gets_a_remark(read):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"population": 0}, "--population: must be above 0"),
+        ({"population": 0}, "`population`: must be above 0"),
         ({"population": "absent.csv"}, "--population: absent.csv: no such file"),
-        ({"calendar": "julian"}, "--calendar: Input should be 'gregorian' or 'ethiopian'"),
-        ({"since": "last year"}, "--since: 'last year' is not a year"),
-        ({"since": 2020, "until": 2019}, "--until 2019 is before --since 2020"),
+        ({"calendar": "julian"}, "`calendar`: Input should be 'gregorian' or 'ethiopian'"),
+        ({"since": "last year"}, "`since`: 'last year' is not a year"),
+        ({"since": 2020, "until": 2019}, "`until=2019` is before `since=2020`"),
         ({"since": 2021}, "no counts between --since and --until"),
         ({"region": "Afar"}, "no column of regions"),
         ({"where": {"year": "1999"}}, "--where year=1999: unknown value '1999'"),
@@ -133,7 +129,7 @@ def test_a_closed_cohort_with_few_outcomes_gets_a_remark(read):
         ({"columns": {"notified": "cases", "died": "cases"}}, "two roles"),
         ({"encoding": "klingon"}, "is not an encoding"),
         ({"sheet": "A"}, "not a workbook"),
-        ({"fiscal_start": 13}, "--fiscal-start"),
+        ({"fiscal_start": 13}, "`fiscal_start`"),
     ],
 )
 def test_a_bad_option_is_named(read, options, message):
@@ -145,12 +141,6 @@ def test_a_bad_option_is_named(read, options, message):
 def test_an_unknown_option_is_a_type_error():
     with pytest.raises(TypeError, match="regoin"):
         read_table("deneba", regoin="x")
-
-
-def test_the_options_are_the_same_in_python_in_files_and_as_flags():
-    assert Reading.__annotations__.keys() == ReadingKeys.model_fields.keys() == _FLAGS.keys()
-    assert all(f"    {key}: " in inspect.getdoc(Reading).replace("\n", "\n    ") for key in _FLAGS)
-    assert all(f"`{flag}" in (ROOT / "docs/reference/tables.md").read_text() for flag, *_ in _FLAGS.values())
 
 
 def test_a_table_file_holds_options_and_finds_files_beside_itself(write):

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Unpack
 
-from tbfit.tables.options import Reading
+from tbfit.options.groups import Reading
 from tbfit.tables.sources import TableSource
 from tbfit.tables.tidy import TidyRow, tidy_rows
 

@@ -9,7 +9,8 @@ import typer
 
 from tbfit.cli import options
 from tbfit.cli.reading import with_reading
-from tbfit.tables.options import Reading
+from tbfit.options.flags import with_flags
+from tbfit.options.groups import Reading
 
 
 @with_reading
@@ -27,4 +28,4 @@ def check(
     sys.stdout.flush()
     typer.echo(text.getvalue().encode(), nl=False)  # UTF-8 whatever the terminal's code page, to be read again
     for remark in remarks:
-        typer.echo(remark, err=True)
+        typer.echo(with_flags(remark), err=True)

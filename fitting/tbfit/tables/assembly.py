@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from tbfit.errors import InputError, at, option
+from tbfit.options.groups import Reading
 from tbfit.tables.headers.measures import HIGH, LOW, NOTHING_MORE, POPULATION, RATE, ROLES, Requested
-from tbfit.tables.options import Reading
 from tbfit.tables.sources import Source, TableSource, open_source
 from tbfit.tables.table import COHORT_SIZE
 from tbfit.tables.values.people import extent, settle_population, tidy_estimates

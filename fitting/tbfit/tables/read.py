@@ -6,9 +6,9 @@ from typing import Unpack
 
 from tbfit import files
 from tbfit.errors import InputError, at
+from tbfit.options.groups import Reading
 from tbfit.tables.assembly import assemble
 from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES, Requested
-from tbfit.tables.options import Reading
 from tbfit.tables.sources import Source, TableSource, description
 from tbfit.tables.table import ESTIMATES, Observation, Table
 from tbfit.tables.values.people import Population, extent

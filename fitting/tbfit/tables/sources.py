@@ -8,13 +8,13 @@ from pydantic import Field
 
 from tbfit import files
 from tbfit.errors import InputError, at
+from tbfit.options.groups import Reading
 from tbfit.tables.files.grid import CellGrid, frame_grid
 from tbfit.tables.files.textfile import text_grid
 from tbfit.tables.files.workbook import is_workbook, workbook_grid
 from tbfit.tables.headers.measures import Requested
 from tbfit.tables.headers.plan import Purpose, make_plan
 from tbfit.tables.keys import ReadingKeys, checked_keys
-from tbfit.tables.options import Reading
 from tbfit.tables.table import Cohort
 from tbfit.tables.values.cells import CellReader
 from tbfit.tables.values.regions import Directory, Region, by_region

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from tbfit.errors import InputError
+from tbfit.options.groups import Reading
 from tbfit.tables.assembly import NoValuesError, assemble
 from tbfit.tables.dates.periods import Moment
 from tbfit.tables.headers.measures import Requested
-from tbfit.tables.options import Reading
 from tbfit.tables.sources import TableSource
 from tbfit.tables.words import listed
 

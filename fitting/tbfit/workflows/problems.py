@@ -9,7 +9,7 @@ from tbfit.errors import InputError, checked_number, unknown
 from tbfit.inference.problem import Problem
 from tbfit.model.read import ModelSource, load_model
 from tbfit.model.symbolic import Model
-from tbfit.tables.options import Reading
+from tbfit.options.groups import Reading
 from tbfit.tables.read import TableSource, read_table, suggested_model
 from tbfit.tables.table import Table
 from tbfit.workflows import defaults

@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping, Sequence
 
 from tbfit.errors import InputError
+from tbfit.options.groups import Duplicates
 from tbfit.tables.dates.periods import Period, day_number
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.headers.measures import POPULATION, Meaning
-from tbfit.tables.options import Duplicates
 from tbfit.tables.values.regions import Fact
 from tbfit.tables.words import is_total, listed
 
