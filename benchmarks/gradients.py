@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
-from tbfit.inference.backend.density import Density, compile_density
+from tbfit.inference.backend.density import CompiledDensity, compile_density
 from tbfit.model.priors import unconstrain
 from tbfit.ode.native import call
 from tbfit.workflows.problems import set_up
@@ -29,7 +29,7 @@ def repeat(address: int, point: np.ndarray, gradient: np.ndarray, value: np.ndar
         call(address, (len(point), point, gradient, value, pointers))
 
 
-def prepare(per_year: int, length: int, vary: list[str]) -> tuple[Density, np.ndarray]:
+def prepare(per_year: int, length: int, vary: list[str]) -> tuple[CompiledDensity, np.ndarray]:
     """The density, and a point with the priors' medians and with walks of a usual roughness."""
     rng = np.random.default_rng(1)
     periods = pd.period_range(end="2019-12", periods=length, freq="Y" if per_year == 1 else "M").astype(str)
@@ -43,7 +43,7 @@ def prepare(per_year: int, length: int, vary: list[str]) -> tuple[Density, np.nd
     return density, point
 
 
-def microseconds(density: Density, point: np.ndarray) -> float:
+def microseconds(density: CompiledDensity, point: np.ndarray) -> float:
     began = time.perf_counter()
     repeat(density.logp.address, point, np.empty_like(point), np.empty(1), density.pointers)
     return (time.perf_counter() - began) / CALLS * 1e6

@@ -1,6 +1,9 @@
+import logging
+
 import pytest
 from hypothesis import settings
 
+from tbfit import fallbacks
 from tbfit.cli import main
 from tbfit.gc_tuning import collect_seldom
 
@@ -20,3 +23,25 @@ def cli(capsys, tmp_path, monkeypatch):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+class _Notices(logging.Handler):
+    """A fallback gives right answers slowly, so it would hide a broken fast route. Only `notices` allows one."""
+
+    allowed = None
+
+    def emit(self, record):
+        if self.allowed is None:
+            pytest.fail(record.getMessage())
+        self.allowed.append(record.getMessage())
+
+
+logging.getLogger(fallbacks.__name__).addHandler(_Notices())
+
+
+@pytest.fixture
+def notices(monkeypatch):
+    """What the user is told about slower routes."""
+    monkeypatch.setattr(_Notices, "allowed", [])
+    yield _Notices.allowed
+    fallbacks._log_once.cache_clear()

@@ -7,8 +7,9 @@ import types
 
 import pytest
 
-from tbfit.ode import numba_cache as entries
-from tbfit.ode.cache import load_module
+from tbfit.ode.cache import entries
+from tbfit.ode.cache.generated import load_module
+from tbfit.ode.cache.numba_internals import caching_pytensor, can_cache
 
 SOURCE = "from numba import njit\n@njit(cache=True)\ndef triple(x):\n    return 3 * x\n"
 
@@ -67,16 +68,17 @@ def test_a_cache_that_cannot_be_written_costs_only_a_compilation(folder):
     assert [anew(), anew()] == [(42, False), (42, False)]
 
 
-def test_pytensors_entries_are_sealed_too(folder):
+def test_pytensors_entries_are_checked_too(folder):
     from numba import njit
     from pytensor.link.numba.cache import compile_numba_function_src
 
     def again():
         source = "def triple(x):\n    return 3 * x\n"
-        triple = njit(cache=True)(compile_numba_function_src(source, "triple", {"__name__": "math"}, cache_key="t"))
+        with caching_pytensor():
+            triple = njit(cache=True)(compile_numba_function_src(source, "triple", {"__name__": "math"}, cache_key="t"))
         return triple(14), bool(triple.stats.cache_hits)
 
-    entries.install()
+    assert can_cache()
     assert [again(), again()] == [(42, False), (42, True)]
     [entry] = folder.iterdir()
     entry.write_bytes(flipped(entry.read_bytes()))
@@ -84,7 +86,7 @@ def test_pytensors_entries_are_sealed_too(folder):
 
 
 def test_the_users_own_functions_stay_in_numbas_files(tmp_path, folder, monkeypatch):
-    entries.install()
+    assert can_cache()
     (path := tmp_path / "mine.py").write_text(SOURCE)
     monkeypatch.setitem(sys.modules, "mine", module := types.ModuleType("mine"))
     exec(compile(SOURCE, path, "exec"), module.__dict__)  # noqa: S102
@@ -92,8 +94,18 @@ def test_the_users_own_functions_stay_in_numbas_files(tmp_path, folder, monkeypa
     assert not folder.exists()
 
 
+def test_the_users_own_pytensor_functions_stay_in_pytensors_files(folder):
+    import pytensor
+    import pytensor.tensor as pt
+
+    assert can_cache()
+    x = pt.dscalar()
+    assert pytensor.function([x], 3 * x, mode="NUMBA")(14) == 42
+    assert not folder.exists()
+
+
 def start(script, environment=None):
-    head = f"from tbfit.ode.cache import load_module\ntriple = load_module({SOURCE!r}).triple\n"
+    head = f"from tbfit.ode.cache.generated import load_module\ntriple = load_module({SOURCE!r}).triple\n"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen([sys.executable, "-c", head + script], env=environment, text=True, **pipes)
 

@@ -10,14 +10,13 @@ from functools import cache
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from tbfit.analysis.disease_free import disease_free_shares
+from tbfit.arrays import Array
 from tbfit.errors import InputError
 from tbfit.model.expressions import names_in, written_out
 from tbfit.model.symbolic import Model, total
 
-Array = NDArray[np.float64]
 Values = Mapping[str, Array | float]
 
 _A_TRACE = 1e-8  # of people: stands in for an empty compartment where a rate per person is a limit

@@ -9,9 +9,9 @@ import pandas as pd
 from arviz_stats.base import array_stats
 from scipy import special
 
+from tbfit.arrays import Array
 from tbfit.diagnostics.prior_share import free_draws
 from tbfit.inference.calibration import Calibration
-from tbfit.ode.system import Array
 
 SENSITIVE = 0.05  # the threshold of Kallioinen, Paananen, Bürkner and Vehtari's power-scaling diagnostic
 ENTANGLED = 0.8

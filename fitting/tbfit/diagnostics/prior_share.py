@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbfit.arrays import Array
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.quantities import support
 from tbfit.model.priors import unconstrain
-from tbfit.ode.system import Array
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import numpy as np
 from arviz_stats.base import array_stats
 from scipy import special, stats
 
+from tbfit.arrays import Array
 from tbfit.diagnostics.prior_share import free_draws
 from tbfit.errors import InputError
 from tbfit.inference.calibration import Calibration, calibrate
 from tbfit.inference.likelihood import log_likelihood
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort
-from tbfit.ode.system import Array
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period
 

@@ -12,13 +12,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from tbfit.arrays import Array
 from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
 from tbfit.inference.settings import Effort
 from tbfit.inference.summary import Attempt, judge, mixing, summarise
-from tbfit.ode.system import Array, Solution
+from tbfit.ode.system import Solution
 from tbfit.progress import Progress, silent
 from tbfit.seeds import Stream, generator
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 
 from tbfit.inference.backend.solver_op import Solve
@@ -22,7 +23,8 @@ from tbfit.timevarying.variation import SEASONS, innovations_of, weighted
 
 
 def build_model(problem: Problem) -> pm.Model:
-    return build_graph(problem)[0]
+    with pytensor.config.change_flags(floatX="float64"):  # with float32, PyMC would keep counts in 16 bits
+        return build_graph(problem)[0]
 
 
 def build_graph(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:

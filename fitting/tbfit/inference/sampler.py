@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError
-from tbfit.inference.backend import compat
 from tbfit.inference.backend.density import Density
+from tbfit.inference.backend.nuts import start_sampler
 from tbfit.inference.problem import Problem
 from tbfit.inference.reparameterisation.points import draws_at
 from tbfit.inference.settings import Settings
-from tbfit.ode.system import Array
 
 _STATISTICS = {
     "diverging": "diverging",
@@ -50,24 +50,9 @@ def sample(
             f"{problem}: the sampler has no point to start from. Some formula has no finite slope, such as the "
             "square root of a compartment that starts empty."
         )
-    model = compat.nutpie_model(
-        compiled_logp_func=density.logp,
-        compiled_expand_func=density.expand,
-        initial_point_func=lambda seed: np.random.default_rng(seed).choice(starts),
-        user_data=density.pointers,
-        shared_data=density.arrays,
-        n_expanded=size,
-        shape_info=(["point"], [slice(0, size)], [(size,)]),
-        logp_func=None,
-        expand_func=None,
-        dims={"point": ("parameter",)},
-        _n_dim=size,
-        _shapes={"point": (size,)},
-        _coords={"parameter": list(map(str, range(size)))},
-    )
     options = {"seed": int(rng.integers(2**63)), "store_divergences": True, **settings.model_dump()}
-    # The ridges of an eased walk bend, and a metric that is fitted to them leaves chains stuck.
-    running = compat.start_sampler(model, on_progress, low_rank=not problem.timeline.is_spectral, **options)
+    # Under the spectral reparameterisation the posterior's ridges bend, and a low-rank metric leaves chains stuck.
+    running = start_sampler(density, starts, on_progress, low_rank=not problem.timeline.is_spectral, **options)
     try:
         trace = running.wait()
     except KeyboardInterrupt:

@@ -8,11 +8,11 @@ import pandas as pd
 import pydantic
 from arviz_stats.base import array_stats
 
+from tbfit.arrays import Array
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import support
 from tbfit.inference.settings import Effort, Settings
 from tbfit.model.priors import Range, unconstrain
-from tbfit.ode.system import Array
 
 COLUMNS = ["mean", "sd", "q2.5", "q50", "q97.5", "r_hat", "ess_bulk", "ess_tail", "contraction"]
 

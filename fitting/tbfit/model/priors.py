@@ -6,13 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at, unknown
 from tbfit.model.expressions import NAME, parse
 
-Array = NDArray[np.float64]
 Range = tuple[float, float]
 
 _REAL, _POSITIVE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)

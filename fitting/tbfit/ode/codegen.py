@@ -22,7 +22,7 @@ from numba.types import CPointer, float64, int64
 
 BUFFER = CPointer(float64)
 compiled = cfunc(
-    float64(BUFFER, BUFFER, BUFFER, int64), cache=True, error_model="numpy", fastmath={"contract"}
+    float64(BUFFER, BUFFER, BUFFER, int64), cache=CACHE, error_model="numpy", fastmath={"contract"}
 )
 '''
 

@@ -1,4 +1,4 @@
-"""Calls between separately compiled pieces of code.
+"""What tbfit writes in LLVM, through Numba's low-level extension API: calls by address, and one vectorised sum.
 
 Numba re-optimises a callee inside every function that calls it, and PyTensor and nutpie wrap an Op several
 times over. Calling by address instead compiles the solver once for all models, and each model once for all
@@ -11,6 +11,8 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from tbfit.ode.layout import LANES
 
 
 def publish(name: str, address: int) -> None:
@@ -42,3 +44,30 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
 
     return types.float64(types.int64, arguments), generate
+
+
+@intrinsic
+def combine(typing_context: Any, y: Any, z: Any, extent: Any, d: Any, weights: Any, slopes: Any) -> Any:
+    """y = z + d * sum(weights * slopes). `extent` is a number of values, then where the sensitivities start and end.
+
+    The arrays are so short that the checks and remainders of an ordinary vectorised loop would cost more than the sums.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        (count, first, last), factors, arrays = (cgutils.unpack_tuple(builder, values[i]) for i in (2, 4, 5))
+        out, *terms = (context.make_array(y)(context, builder, each).data for each in (*values[:2], *arrays))
+        for lanes, start, stop in ((1, count.type(0), count), (LANES, first, last)):
+            vector = ir.VectorType(ir.DoubleType(), lanes)
+            kind = ir.FunctionType(vector, [vector] * 3)
+            multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{lanes}f64")
+            with cgutils.for_range_slice(builder, start, stop, count.type(lanes)) as (i, _):
+                places = [builder.bitcast(builder.gep(each, [i]), vector.as_pointer()) for each in (out, *terms)]
+                total = builder.load(places[1], align=8)
+                for factor, place in zip(factors, places[2:], strict=True):
+                    spread, scaled = vector(None), builder.fmul(values[3], factor)
+                    for lane in range(lanes):
+                        spread = builder.insert_element(spread, scaled, count.type(lane))
+                    total = builder.call(multiply_add, [spread, builder.load(place, align=8), total])
+                builder.store(total, places[0], align=8)
+
+    return types.void(y, z, extent, d, weights, slopes), generate

@@ -3,27 +3,35 @@
 Each segment carries forward sensitivities to its own starting state and to the parameters, and leaves them on
 a tape. `pull_back` chains the tape backwards, so a gradient costs time in line with the length of the series.
 The first few parameters may be scheduled: they take a new value in each segment.
-
-Everything that Numba caches here stays in this one file, because Numba notices changes only to the file that
-a cached function is in.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import carray, cfunc, njit
-from numba.core import cgutils
-from numba.extending import intrinsic
-from numba.types import CPointer, float64, int64, void
+from numba.types import CPointer, float64, int64
 
-from tbfit.ode.native import call
-from tbfit.ode.system import LANES, Array, Indices
-
-# A program is an integer array: three generated functions' addresses, then the sizes of a System.
-PROGRAM_SIZE = 13
-SETUP, RHS, READOUT, INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(13)
+from tbfit.arrays import Array, Indices
+from tbfit.ode.cache.numba_internals import can_cache
+from tbfit.ode.layout import (
+    EXTRAS,
+    FREE,
+    INPUTS,
+    LANES,
+    LIVE,
+    PARAMETERS,
+    PROGRAM_SIZE,
+    READOUT,
+    RHS,
+    SCHEDULED,
+    SETUP,
+    STATES,
+    STOCKS,
+    SUMS,
+    WIDTH,
+)
+from tbfit.ode.native import call, combine
 
 MAX_STEPS = 20_000  # in one segment
 ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
@@ -34,33 +42,6 @@ MAX_STAYS = 1.5
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no fast maths: fresh and cached code must round alike
 _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **_OPTIONS)
 _F, _I = CPointer(float64), CPointer(int64)
-
-
-@intrinsic
-def _combine(typing_context: Any, y: Any, z: Any, extent: Any, d: Any, weights: Any, slopes: Any) -> Any:
-    """y = z + d * sum(weights * slopes). `extent` is a number of values, then where the sensitivities start and end.
-
-    The arrays are so short that the checks and remainders of an ordinary vectorised loop would cost more than the sums.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        (count, first, last), factors, arrays = (cgutils.unpack_tuple(builder, values[i]) for i in (2, 4, 5))
-        out, *terms = (context.make_array(y)(context, builder, each).data for each in (*values[:2], *arrays))
-        for lanes, start, stop in ((1, count.type(0), count), (LANES, first, last)):
-            vector = ir.VectorType(ir.DoubleType(), lanes)
-            kind = ir.FunctionType(vector, [vector] * 3)
-            multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{lanes}f64")
-            with cgutils.for_range_slice(builder, start, stop, count.type(lanes)) as (i, _):
-                places = [builder.bitcast(builder.gep(each, [i]), vector.as_pointer()) for each in (out, *terms)]
-                total = builder.load(places[1], align=8)
-                for factor, place in zip(factors, places[2:], strict=True):
-                    spread, scaled = vector(None), builder.fmul(values[3], factor)
-                    for lane in range(lanes):
-                        spread = builder.insert_element(spread, scaled, count.type(lane))
-                    total = builder.call(multiply_add, [spread, builder.load(place, align=8), total])
-                builder.store(total, places[0], align=8)
-
-    return void(y, z, extent, d, weights, slopes), generate
 
 
 @_inner
@@ -80,17 +61,17 @@ def _advance(
         if not steps < 1e12:
             break
         d = span / steps
-        _combine(y, z, staged, d, (1 / 5,), (k1,))
+        combine(y, z, staged, d, (1 / 5,), (k1,))
         call(rhs, (y, p, k2, wide))
-        _combine(y, z, staged, d, (3 / 40, 9 / 40), (k1, k2))
+        combine(y, z, staged, d, (3 / 40, 9 / 40), (k1, k2))
         call(rhs, (y, p, k3, wide))
-        _combine(y, z, staged, d, (44 / 45, -56 / 15, 32 / 9), (k1, k2, k3))
+        combine(y, z, staged, d, (44 / 45, -56 / 15, 32 / 9), (k1, k2, k3))
         call(rhs, (y, p, k4, wide))
-        _combine(y, z, staged, d, (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729), (k1, k2, k3, k4))
+        combine(y, z, staged, d, (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729), (k1, k2, k3, k4))
         call(rhs, (y, p, k5, wide))
-        _combine(y, z, staged, d, (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), (k1, k2, k3, k4, k5))
+        combine(y, z, staged, d, (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), (k1, k2, k3, k4, k5))
         call(rhs, (y, p, k6, wide))
-        _combine(y, z, whole, d, (35 / 384, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84), (k1, k3, k4, k5, k6))
+        combine(y, z, whole, d, (35 / 384, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84), (k1, k3, k4, k5, k6))
         fastest_next = call(rhs, (y, p, k7, wide))
 
         error = 0.0
@@ -103,8 +84,8 @@ def _advance(
             error = max(error, ratio)
         h = d * min(5.0, max(0.2, 0.9 * error**-0.2))
         if error <= 1.0:
-            _combine(z, y, whole, d, (), ())
-            _combine(k1, k7, whole, d, (), ())
+            combine(z, y, whole, d, (), ())
+            combine(k1, k7, whole, d, (), ())
             for i in range(states):
                 if z[i] < 0.0:
                     z[i] = 0.0
@@ -167,12 +148,12 @@ def _solve_segments(
             h = _advance(program, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
             if math.isnan(h):
                 return False
-        _combine(tape[s], z, (rows, rows, size), 0.0, (), ())
+        combine(tape[s], z, (rows, rows, size), 0.0, (), ())
         call(program[READOUT], (z, p, tape[s, size:], wide))
     return True
 
 
-@cfunc(float64(_I, int64, _F, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=True, **_OPTIONS)
+@cfunc(float64(_I, int64, _F, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=can_cache(), **_OPTIONS)
 def solve(
     program_: Any,
     n_draws: int,
@@ -224,7 +205,7 @@ def solve(
     return 0.0
 
 
-@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F, _F), cache=True, **_OPTIONS)
+@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F, _F), cache=can_cache(), **_OPTIONS)
 def pull_back(
     program_: Any,
     n_edges: int,

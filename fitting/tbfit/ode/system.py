@@ -12,16 +12,14 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from tbfit.arrays import Array, Indices
 from tbfit.model.expressions import rests_on, written_out
 from tbfit.model.symbolic import Model, total
-from tbfit.ode import codegen
-from tbfit.ode.cache import load_module, module_name
-
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from tbfit.ode import codegen, layout
+from tbfit.ode.cache.generated import load_module, module_name
+from tbfit.ode.grid import TimeGrid
 
 TOLERANCE = 1e-6
-LANES = 8  # directions are padded to a multiple of this, to fill whole vector registers
 SOLVE, PULL_BACK = "tbfit_solve", "tbfit_pull_back"
 
 
@@ -32,26 +30,6 @@ class Outputs:
     sums: Mapping[str, sympy.Expr]
     stocks: Mapping[str, sympy.Expr]
     extras: Mapping[str, sympy.Expr]
-
-
-@dataclass(frozen=True)
-class TimeGrid:
-    """Periods as pairs of indices into sorted times. Time starts at 0, and no step crosses an edge."""
-
-    edges: Array
-    periods: Indices
-
-    @classmethod
-    def of(cls, windows: Sequence[tuple[float, float]], cuts: Sequence[float] = ()) -> "TimeGrid":
-        """`cuts` are further times at which a segment must end."""
-        edges = np.unique(np.append(0.0, windows))
-        edges = np.union1d(edges, [cut for cut in cuts if 0 < cut < edges[-1]])
-        return cls(edges, np.searchsorted(edges, windows).astype(np.int64).reshape(-1, 2))
-
-    @property
-    def segments(self) -> Array:
-        """The start and end of the segment that each edge ends, (edges, 2). The first has no length."""
-        return np.stack([np.append(0.0, self.edges[:-1]), self.edges], axis=1)
 
 
 @dataclass(frozen=True)
@@ -106,14 +84,16 @@ class System:
         """Let compiled code find the solver as SOLVE and PULL_BACK, and this system's program by its name."""
         from tbfit.ode.native import publish  # imports Numba
 
-        publish(SOLVE, solver().solve.address)
-        publish(PULL_BACK, solver().pull_back.address)
+        publish(SOLVE, _solver().solve.address)
+        publish(PULL_BACK, _solver().pull_back.address)
         publish(self.name, self.program.ctypes.data)
 
     def buffer_sizes(self, *, sensitivities: bool) -> tuple[int, int]:
         """Lengths of the solver's `start`, and of a row of its tape."""
-        start = (len(self.start) + self.extras) * (1 + sensitivities * self.free)
-        return start, (self.states + self.sums + self.stocks) * (1 + sensitivities * self.width)
+        start, row = len(self.start) + self.extras, self.states + self.sums + self.stocks
+        if sensitivities:
+            return start * (1 + self.free), row * (1 + self.width)
+        return start, row
 
     def solve(
         self, values: Mapping[str, Array | float], grid: TimeGrid, tolerance: float = TOLERANCE, *, stiff: bool = False
@@ -128,10 +108,11 @@ class System:
         for index, name in enumerate(self.scheduled):
             schedule[:, index] = values[name]
         result, start, _ = self.run(inputs, grid, tolerance, sensitivities=False, schedule=schedule)
-        if stiff and (failed := np.flatnonzero(np.isnan(result).any(axis=(1, 2)))).size:
-            from tbfit.ode.stiff import rescue  # imports SciPy's solvers
+        failed = np.flatnonzero(np.isnan(result).any(axis=(1, 2)))
+        if stiff and failed.size:
+            from tbfit.ode.stiff import solve_stiff  # imports SciPy's solvers
 
-            for draws, rows in rescue(self, failed, start, schedule, grid, tolerance):
+            for draws, rows in solve_stiff(self.program, failed, start, schedule, grid, tolerance):
                 result[draws] = rows
         columns = {name: result[:, :, index] for index, name in enumerate(self.columns)}
         return Solution(
@@ -150,14 +131,14 @@ class System:
         result = np.empty((draws, periods, len(self.columns)))
         start, tape = np.zeros((draws, start_size)), np.zeros((edges, tape_size))
         arguments = (self.program, draws, inputs, schedule, edges, grid.edges, periods, grid.periods, tolerance)
-        call_compiled(solver().solve, *arguments, start, tape, result, int(sensitivities))
+        call_compiled(_solver().solve, *arguments, start, tape, result, int(sensitivities))
         return result, start, tape
 
     def pull_back(self, periods: Indices, start: Array, tape: Array, weights: Array) -> tuple[Array, Array]:
         """The gradient of (weights * result).sum() for one draw, by the free inputs and by the schedule."""
         gradients = np.empty(self.free), np.empty((len(self.scheduled), len(tape)))
         arguments = (self.program, len(tape), len(periods), periods, start, tape, weights)
-        call_compiled(solver().pull_back, *arguments, *gradients)
+        call_compiled(_solver().pull_back, *arguments, *gradients)
         return gradients
 
 
@@ -184,7 +165,7 @@ def build_system(
     live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & set(free)]
     live = [*scheduled, *live]
     parameters = live + [name for name in parameters if name not in live]
-    width = LANES * math.ceil((len(states) + len(live)) / LANES)
+    width = layout.LANES * math.ceil((len(states) + len(live)) / layout.LANES)
 
     breaches = [-sympy.Symbol(name) for name in states] + [-extra for extra in outputs.extras.values()]
     for name in derived:
@@ -235,18 +216,14 @@ def build_system(
 def _emptying_rates(model: Model) -> list[sympy.Expr]:
     """For each compartment, how fast its outflows grow with it."""
     flows = {name: flow.rate for name, flow in model.flows.items()}
-    return [
-        written_out(flows, total(name for name, flow in model.flows.items() if flow.source == compartment)).diff(
-            sympy.Symbol(compartment)
-        )
-        for compartment in model.compartments
-    ]
+    rates = []
+    for compartment in model.compartments:
+        outflows = [name for name, flow in model.flows.items() if flow.source == compartment]
+        rates.append(written_out(flows, total(outflows)).diff(sympy.Symbol(compartment)))
+    return rates
 
 
-def solver() -> ModuleType:
-    from tbfit.ode import numba_cache
-
-    numba_cache.install()
+def _solver() -> ModuleType:
     from tbfit.ode import solver  # importing it compiles it, or loads it from the cache
 
     return solver
@@ -264,10 +241,10 @@ def _program(system: System) -> Indices:
 
 def call_compiled(function: Any, *arguments: Any) -> None:
     """Call a Numba cfunc from Python, with arrays for its pointers."""
-    passed = [
-        np.ascontiguousarray(argument, dtype=kind._type_).ctypes.data_as(kind)
-        if issubclass(kind, ctypes._Pointer)
-        else argument
-        for argument, kind in zip(arguments, function.ctypes.argtypes, strict=True)
-    ]
+    passed = []
+    for argument, kind in zip(arguments, function.ctypes.argtypes, strict=True):
+        if issubclass(kind, ctypes._Pointer):
+            passed.append(np.ascontiguousarray(argument, dtype=kind._type_).ctypes.data_as(kind))
+        else:
+            passed.append(argument)
     function.ctypes(*passed)

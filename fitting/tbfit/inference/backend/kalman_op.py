@@ -1,17 +1,16 @@
-"""The smoother of guide.py as a PyTensor Op."""
+"""The smoother of the Kalman reparameterisation as a PyTensor Op."""
 
-import hashlib
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from tbfit.inference.backend.pytensor_internals import Implementation, in_numba, njit_with_nan
 from tbfit.inference.reparameterisation import kalman
+from tbfit.ode.cache.sources import source_digest
 
 
 class _KernelOp(Op):
@@ -40,13 +39,13 @@ class Smooth(_KernelOp):
         return [*gradients[:2], DisconnectedType()(), *gradients[2:]]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[index != 2, index != 2, False] for index in range(5)]
+        connected, disconnected = [True, True, False], [False, False, False]
+        return [connected, connected, disconnected, connected, connected]  # the third input holds indices
 
     if not hasattr(Op, "pullback"):  # its name in PyTensor 2
         L_op = pullback
 
 
-@register_funcify_and_cache_key(_KernelOp)
-def _in_numba(op: _KernelOp, **_: Any) -> tuple[Callable[..., Any], str]:
-    key = hashlib.sha256(op.kernel.__name__.encode() + Path(kalman.__file__).read_bytes())
-    return numba_njit(op.kernel, error_model="numpy"), key.hexdigest()
+@in_numba(_KernelOp)
+def _in_numba(op: _KernelOp, **_: Any) -> Implementation:
+    return njit_with_nan(op.kernel), f"{op.kernel.__name__}_{source_digest(__name__)}"

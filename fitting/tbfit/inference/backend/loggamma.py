@@ -4,14 +4,12 @@ The likelihood's graph holds dozens of log-gamma and digamma terms. PyTensor 3 i
 them, and PyTensor 2 calls SciPy through a pointer, which stops Numba from caching the density.
 """
 
-import hashlib
-import inspect
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key, numba_njit
 from pytensor.scalar import GammaLn, Psi
+
+from tbfit.inference.backend.pytensor_internals import Implementation, njit
+from tbfit.ode.cache.sources import source_digest
 
 
 def digamma(x: float) -> float:
@@ -30,16 +28,7 @@ def log_gamma(x: float) -> float:
     return math.lgamma(float(x))
 
 
-@contextmanager
-def light_log_gamma() -> Iterator[None]:
-    """Within the block, PyTensor compiles log-gamma and digamma as above. Other graphs are not affected."""
-    replacements = {GammaLn: log_gamma, Psi: digamma}
-    usual = {op: numba_funcify_and_cache_key.dispatch(op) for op in replacements}
-    for op, function in replacements.items():
-        lowered = numba_njit(function), hashlib.sha256(inspect.getsource(function).encode()).hexdigest()
-        numba_funcify_and_cache_key.register(op, lambda *_, lowered=lowered, **__: lowered)
-    try:
-        yield
-    finally:
-        for op, lowering in usual.items():
-            numba_funcify_and_cache_key.register(op, lowering)
+def light_log_gamma() -> dict[type, Implementation]:
+    """What to compile in place of PyTensor's log-gamma and digamma."""
+    digest = source_digest(__name__)
+    return {GammaLn: (njit(log_gamma), f"log_gamma_{digest}"), Psi: (njit(digamma), f"digamma_{digest}")}

@@ -1,8 +1,7 @@
 """The compiled solver as a PyTensor Op, with a gradient and a Numba implementation."""
 
 import hashlib
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,12 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
-from pytensor.link.numba.cache import compile_numba_function_src
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from tbfit.inference.backend.pytensor_internals import Implementation, in_numba, njit
 from tbfit.ode import native
-from tbfit.ode.system import PULL_BACK, SOLVE, TOLERANCE, System, TimeGrid
+from tbfit.ode.cache.sources import source_digest
+from tbfit.ode.grid import TimeGrid
+from tbfit.ode.system import PULL_BACK, SOLVE, TOLERANCE, System
 
 Pick = tuple[int, int]  # which vector of periods, and which of the system's columns
 
@@ -38,8 +38,11 @@ class Solve(_SolverOp):
     """
 
     def make_node(self, *inputs: Any) -> Apply:
+        """The solver reads its inputs through pointers, so they are cast to its types whatever `floatX` is."""
+        numbers = [pt.as_tensor_variable(x).astype("float64") for x in inputs[:4]]
+        periods, *rows = (pt.as_tensor_variable(x) for x in inputs[4:])
         outputs = [pt.dmatrix(), pt.dmatrix(), *(pt.dvector() for _ in self.picks)]
-        return Apply(self, [pt.as_tensor_variable(x) for x in inputs], outputs)
+        return Apply(self, [*numbers, periods.astype("int64"), *rows], outputs)
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: Any) -> None:
         free, schedule, constants, edges, periods, *rows = inputs
@@ -64,7 +67,10 @@ class Solve(_SolverOp):
         return [*gradients, *unavailable, *(DisconnectedType()() for _ in inputs[4:])]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[False, False, *[index < 4] * len(self.picks)] for index in range(len(node.inputs))]
+        """Only the picks have a gradient, and only by the four inputs that are not indices."""
+        numbers = [False, False, *(True for _ in self.picks)]
+        indices = [False for _ in node.outputs]
+        return [numbers if position < 4 else indices for position in range(len(node.inputs))]
 
     if not hasattr(Op, "pullback"):  # its name in PyTensor 2
         L_op = pullback
@@ -84,7 +90,7 @@ class PullBack(_SolverOp):
         outputs[0][0], outputs[1][0] = self.system.pull_back(periods, start, tape, weights)
 
 
-@numba_njit
+@njit
 def _pick(result: Any, rows: Any, column: int) -> Any:
     picked = np.empty(len(rows))
     for i in range(len(rows)):
@@ -92,14 +98,14 @@ def _pick(result: Any, rows: Any, column: int) -> Any:
     return picked
 
 
-@numba_njit
+@njit
 def _spread(weights: Any, rows: Any, column: int, values: Any) -> None:
     for i in range(len(rows)):
         weights[rows[i], column] += values[i]
 
 
-@register_funcify_and_cache_key(Solve)
-def _solve_in_numba(op: Solve, node: Apply, **_: Any) -> tuple[Callable[..., Any], str]:
+@in_numba(Solve)
+def _solve_in_numba(op: Solve, node: Apply, **_: Any) -> Implementation:
     system = op.system
     start_size, tape_size = system.buffer_sizes(sensitivities=True)
     source = f"""
@@ -118,8 +124,8 @@ def run(free, schedule, constants, edges, periods, {", ".join(f"rows{i}" for i i
     return _compile(system, source)
 
 
-@register_funcify_and_cache_key(PullBack)
-def _pull_back_in_numba(op: PullBack, **_: Any) -> tuple[Callable[..., Any], str]:
+@in_numba(PullBack)
+def _pull_back_in_numba(op: PullBack, **_: Any) -> Implementation:
     system, count = op.system, range(len(op.picks))
     source = f"""
 def run(periods, start, tape, {", ".join(f"rows{i}, values{i}" for i in count)}):
@@ -135,9 +141,9 @@ def run(periods, start, tape, {", ".join(f"rows{i}, values{i}" for i in count)})
     return _compile(system, source)
 
 
-def _compile(system: System, source: str) -> tuple[Callable[..., Any], str]:
-    """The function, and its key in PyTensor's cache."""
+def _compile(system: System, source: str) -> Implementation:
     system.publish()
-    names = {"np": np, "call": native.call, "address_of": native.address_of, "pick": _pick, "spread": _spread}
-    key = hashlib.sha256(source.encode() + Path(__file__).read_bytes() + Path(native.__file__).read_bytes())
-    return numba_njit(compile_numba_function_src(source, "run", {"__name__": __name__, **names})), key.hexdigest()
+    names: dict[str, Any] = {"__name__": __name__, "np": np, "pick": _pick, "spread": _spread}
+    names |= {"call": native.call, "address_of": native.address_of}
+    exec(source, names)  # noqa: S102 (written above, from numbers and the names of compiled functions)
+    return njit(names["run"]), hashlib.sha256((source + source_digest(__name__)).encode()).hexdigest()

@@ -4,7 +4,6 @@ import itertools
 import logging
 import pickle
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 
 from tbfit.errors import InputError, at
 from tbfit.gc_tuning import collect_seldom
+from tbfit.workflows.batch.joblib_internals import start_method
 from tbfit.workflows.batch.software import check_software, software
 from tbfit.workflows.parallel import in_this_process
 
@@ -25,8 +25,6 @@ _CONNECTING = 10  # seconds
 _PATIENCE = 120  # seconds to go on with no worker
 _KILLED = "its worker died each time that it was tried, perhaps for lack of memory"
 _LOCAL = {
-    # Unlike `spawn`, joblib's way to start a process does not run the caller's script again.
-    "distributed.worker.multiprocessing-method": "loky",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
@@ -114,13 +112,14 @@ def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
     """The cluster of a scheduler, which is left running, or else one of `workers` processes on this machine."""
     import dask
     from distributed import Client
-    from distributed.utils import silence_logging_cmgr
 
     with ExitStack() as stack:
         # Dask logs a traceback for what is handled here, such as a worker's death.
-        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        for handler in logging.getLogger("distributed").handlers:
+            stack.callback(handler.setLevel, handler.level)
+            handler.setLevel(logging.CRITICAL)
         if scheduler is None:
-            stack.enter_context(dask.config.set(_LOCAL))
+            stack.enter_context(dask.config.set(_LOCAL | {"distributed.worker.multiprocessing-method": start_method()}))
             client = Client(stack.enter_context(_start(workers)), set_as_default=False)
         else:
             client = _connect(scheduler)
@@ -130,14 +129,8 @@ def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
 
 
 def _start(workers: int) -> Any:
-    import joblib  # noqa: F401 (registers loky)
     from distributed import LocalCluster
 
-    if sys.platform != "win32":
-        from joblib.externals.loky.backend.popen_loky_posix import Popen
-
-        if not hasattr(Popen, "kill"):  # Dask calls it to close a worker that is still busy
-            Popen.kill = Popen.terminate
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

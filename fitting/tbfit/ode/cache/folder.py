@@ -1,41 +1,22 @@
-"""Where compiled code is kept, and the loading of generated code so that it is kept there."""
+"""Where tbfit and its libraries keep compiled code."""
 
 import atexit
-import hashlib
 import os
 import shlex
 import shutil
-import sys
 import tempfile
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 
 from platformdirs import user_cache_path
 
 from tbfit.files import as_path
 
-GENERATED = "tbfit_model_"
+GENERATED = "tbfit_model_"  # how the name of a generated module begins
 
 
 def cache_folder() -> Path:
     return as_path(os.environ.get("TBFIT_CACHE_DIR") or user_cache_path("tbfit"))
-
-
-def module_name(source: str) -> str:
-    return GENERATED + hashlib.sha256(source.encode()).hexdigest()[:24]
-
-
-@cache
-def load_module(source: str) -> ModuleType:
-    """The source is never read from disk. Its hash, in the module's name, finds its compiled form."""
-    from tbfit.ode import numba_cache  # imports Numba
-
-    numba_cache.install()
-    name = module_name(source)
-    module = sys.modules[name] = ModuleType(name)
-    exec(compile(source, f"{name}.py", "exec"), module.__dict__)  # noqa: S102 (printed by tbfit from parsed formulas)
-    return module
 
 
 def _can_write(folder: Path) -> bool:

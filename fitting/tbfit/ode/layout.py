@@ -1,0 +1,7 @@
+"""How a system is laid out in memory, on which the generated code and the solvers must agree."""
+
+LANES = 8  # sensitivities are padded to a multiple of this, to fill whole vector registers
+
+# A program is an integer array: three generated functions' addresses, then the sizes of a System.
+PROGRAM_SIZE = 13
+SETUP, RHS, READOUT, INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(13)

@@ -1,0 +1,44 @@
+"""The package's import graph, which is also what compiled code is keyed on."""
+
+import graphlib
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tbfit.ode.cache.sources import PACKAGE, imports_of, sources_of
+
+DENSITY, SOLVER = "tbfit.inference.backend.density", "tbfit.ode.solver"
+
+
+def modules():
+    for path in PACKAGE.rglob("*.py"):
+        yield ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_module_imports_itself_however_indirectly():
+    graph = {module: imports_of(module) for module in modules()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(graph)  # a CycleError names the cycle
+
+
+def test_imports_are_found_inside_functions_and_in_both_forms():
+    assert {"tbfit.ode.codegen", "tbfit.ode.grid", "tbfit.ode.stiff", SOLVER} <= imports_of("tbfit.ode.system")
+    assert "tbfit.ode" not in imports_of("tbfit.ode.system")
+
+
+def test_the_density_is_keyed_on_what_shapes_it_and_not_on_the_edges():
+    sources = sources_of(DENSITY)
+    assert {"tbfit.model.priors", "tbfit.inference.graph", "tbfit.inference.simulator", "tbfit.ode.system"} <= sources
+    assert not [name for name in sources if re.match(r"tbfit\.(api|cli|report|results|workflows|tables\.read)", name)]
+
+
+@pytest.mark.parametrize(("edited", "changes"), [("ode/layout.py", True), ("cli/__init__.py", False)])
+def test_an_edit_changes_the_solvers_key_only_if_it_can_change_the_solver(tmp_path, edited, changes):
+    shutil.copytree(PACKAGE, tmp_path / "tbfit", ignore=shutil.ignore_patterns("__pycache__", "bundled"))
+    script = f"from tbfit.ode.cache.sources import source_digest; print(source_digest({SOLVER!r}))"
+    before = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+    with (tmp_path / "tbfit" / edited).open("a") as file:
+        file.write("LANES = 4\n")
+    assert (subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) != before) == changes
