@@ -147,11 +147,11 @@ class Simulator:
         burden += [expected(name) for name in self.measures if measures[name].is_split]
         for parameter in sorted({*timeline.reporting, *self.adjustable} - {*self._steered}):
             shift = timeline.shift(parameter, values, windows, seed) + np.zeros_like(cases)
-            now = shifted(values[parameter][:, None], shift, range_of(timeline.model, parameter), np)
+            current = shifted(values[parameter][:, None], shift, range_of(timeline.model, parameter), np)
             # Detection cannot pass 1, so what it cannot explain of a change in notifications is a change in burden.
-            rest = np.where(shift == 0, 1.0, values[parameter][:, None] * np.exp(shift) / now)
+            rest = np.where(shift == 0, 1.0, values[parameter][:, None] * np.exp(shift) / current)
             columns |= {name: columns[name] * rest for name in burden if name in columns}
             keep, add = plan.effect(parameter, windows)
-            cases = cases * np.exp(shift) * (keep + np.where(add == 0, 0.0, add / now))
-            columns[now(parameter).name] = now * keep + add
+            cases = cases * np.exp(shift) * (keep + np.where(add == 0, 0.0, add / current))
+            columns[now(parameter).name] = current * keep + add
         columns[expected(NOTIFIED)] = cases
