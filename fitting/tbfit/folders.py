@@ -36,7 +36,7 @@ def write_record(folder: Path, content: Mapping[str, Any]) -> None:
 def check_kind(folder: Path, kind: str) -> None:
     """Raise if `folder` holds another kind of result, which this one would wreck rather than replace."""
     if (found := _record(folder).get("kind", kind)) != kind:
-        raise InputError(f"{folder}: this holds the results of a {found}, not of a {kind}. Choose another -o.")
+        raise InputError(f"{folder}: this holds the results of a {found}, not of a {kind}. Choose another `output`.")
 
 
 def check_writable(folder: Path, names: Iterable[str | Path]) -> None:
@@ -46,12 +46,12 @@ def check_writable(folder: Path, names: Iterable[str | Path]) -> None:
         for path in (folder / name for name in names):
             nearest = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
             if not nearest.is_dir():
-                raise InputError(f"{nearest}: this is a file, where the results need a folder. Choose another -o.")
+                raise InputError(f"{nearest}: this is a file, and the results need a folder. Choose another `output`.")
             if not os.access(nearest, os.W_OK | os.X_OK):
-                raise InputError(f"{nearest}: no permission to write here. Choose another -o.")
+                raise InputError(f"{nearest}: no permission to write here. Choose another `output`.")
             if os.path.lexists(path) and (path.is_dir() or not any(path in _owned(up) for up in path.parents)):
                 raise InputError(
-                    f"{path}: the results would replace this, and tbfit did not write it. Choose another -o."
+                    f"{path}: the results would replace this, and tbfit did not write it. Choose another `output`."
                 )
 
 

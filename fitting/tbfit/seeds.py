@@ -4,8 +4,6 @@ import enum
 
 import numpy as np
 
-from tbfit.errors import checked_whole
-
 
 class Stream(enum.IntEnum):
     PRIOR = 0
@@ -18,8 +16,4 @@ class Stream(enum.IntEnum):
 
 
 def generator(seed: int, stream: Stream, *keys: int) -> np.random.Generator:
-    return np.random.default_rng([check_seed(seed), stream, *keys])
-
-
-def check_seed(seed: int) -> int:
-    return checked_whole("--seed", seed, 0)
+    return np.random.default_rng([seed, stream, *keys])

@@ -54,7 +54,7 @@ def test_a_model_file_of_version_1_has_its_closed_form_r0():
 
 def test_a_pipeline_and_a_table_file_of_version_1_mean_what_they_did():
     pipeline = read_pipeline(ONE / "pipeline.toml")
-    assert (pipeline.horizon, pipeline.seed, pipeline.draws) == (2, 3, 500)
+    assert (pipeline.horizon, pipeline.seed, pipeline.sampling["draws"]) == (2, 3, 500)
     single, stored = pipeline.singles["district/model"], json.loads((ONE / "fit/run.json").read_text())
     assert (single.table.digest, single.table.population) == (stored["data_hash"], 250_000)
     assert (single.priors, single.fix) == (stored["priors"], stored["fix"])

@@ -2,16 +2,17 @@
 
 import copy
 import os
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from tbfit import files
 from tbfit.api.fits import Fit, calibration_of
+from tbfit.api.keywords import output_of, takes
 from tbfit.model.read import ModelSource, load_model
+from tbfit.options.groups import AnalyzeOptions
 from tbfit.progress import display
-from tbfit.report.analysis import printed_numbers as reproduction
+from tbfit.report.analysis import printed_numbers
 from tbfit.report.analysis import record as analysis_record
 from tbfit.report.analysis import tables as analysis_tables
 from tbfit.report.analysis.output import check_analysis_folder, save_analysis
@@ -43,7 +44,7 @@ class Analysis:
         return analysis_record.branches(self._study)
 
     def to_dict(self) -> dict[str, Any]:
-        """The results as plain data, with the keys that `tbfit analyze --json` prints."""
+        """The results as plain data, with the keys of analysis.json."""
         return copy.deepcopy(self._record)
 
     def save(self, output: files.Location) -> None:
@@ -51,37 +52,23 @@ class Analysis:
         save_analysis(self._study, self._record, files.as_path(output))
 
 
-def analyze(
-    model: ModelSource | Fit,
-    *,
-    values: Mapping[str, float] | None = None,
-    population: float | None = None,
-    along: str | None = None,
-    between: tuple[float, float] | None = None,
-    output: files.Location | None = None,
-    progress: bool = False,
-) -> Analysis:
+@takes(AnalyzeOptions)
+def analyze(model: ModelSource | Fit, **options: Unpack[AnalyzeOptions]) -> Analysis:
     """Derive R0, its sensitivities and thresholds, the equilibria and a bifurcation diagram from a model's flows.
 
     Args:
         model: Anything `load_model` takes, for its published values or else its priors' medians. Or a Fit, or the
             folder of one, for credible intervals.
-        values: Other values for some parameters, in the model's units.
-        population: People among whom R0 is taken. By default the disease-free equilibrium's, or a fit's own.
-        along: The parameter of the bifurcation diagram. By default the one that drives transmission.
-        between: Its lowest and highest value in the diagram.
-        output: A folder for the result files. By default nothing is written.
-        progress: Whether to show progress on stderr.
     """
-    changes = {} if values is None else values
+    changes, population, output = options.get("values") or {}, options.get("population"), output_of(options)
     if isinstance(model, Fit) or (isinstance(model, str | os.PathLike) and _is_folder(model)):
         given = of_fit(calibration_of(model), changes, population)
     else:
         given = at_values(load_model(model), changes, population)
-    study = ModelAnalysis(given, along, between)
+    study = ModelAnalysis(given, options.get("along"), options.get("between"))
     if output is not None:
-        check_analysis_folder(files.as_path(output))
-    with display(progress and given.is_fit) as show:
+        check_analysis_folder(output)
+    with display(options["progress"] and given.is_fit) as show:
         show("analysing the draws", None)
         analysis = Analysis(study)
         if output is not None:
@@ -95,7 +82,7 @@ def reproduce(model: files.Location | None = None) -> pd.DataFrame:
 
     The columns are model, figure, printed (as text), recomputed, verdict and cause.
     """
-    return reproduction.as_frame(papers(model))
+    return printed_numbers.as_frame(papers(model))
 
 
 def papers(model: files.Location | None) -> list[Paper]:

@@ -1,22 +1,23 @@
 """The verb that tests forecasts on a table's own past."""
 
-from functools import partial
-from typing import Any, Unpack, overload
+from typing import Unpack, overload
 
 import pandas as pd
 
 from tbfit import files
 from tbfit.api.batch_jobs import BacktestJob
-from tbfit.api.batches import Batch, Spread, run_batch
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
+from tbfit.api.batches import Batch, is_batch, run_batch
+from tbfit.api.keywords import output_of, takes
+from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource
+from tbfit.options.declaration import only
+from tbfit.options.groups import BacktestOptions, Fitting, Grouping, Sampling
 from tbfit.progress import display
 from tbfit.report import backtest as report
 from tbfit.results.saved_fit import marked
-from tbfit.seeds import check_seed
-from tbfit.tables.read import TableSource, read_table
+from tbfit.tables.read import TableSource
 from tbfit.workflows.backtest import BacktestResult, plan_backtest, run_backtest
-from tbfit.workflows.problems import Choices, named_model, split
+from tbfit.workflows.problems import named_model, read_for
 
 
 class Backtest:
@@ -49,42 +50,32 @@ class Backtest:
 
 
 @overload
-def backtest(data: TableSource, model: ModelSource | None = None, *, by: None = None, **options: Any) -> Backtest: ...
+def backtest(
+    data: TableSource, model: ModelSource | None = None, *, by: None = None, **options: Unpack[BacktestOptions]
+) -> Backtest: ...
 @overload
-def backtest(data: TableSource, model: ModelSource | None = None, *, by: str, **options: Any) -> Batch: ...
-def backtest(  # type: ignore[misc]
-    data: TableSource,
-    model: ModelSource | None = None,
-    *,
-    horizon: float | None = None,
-    origins: int = 5,
-    seed: int = DEFAULT_SEED,
-    draws: int = DEFAULT_DRAWS,
-    by: str | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    output: files.Location | None = None,
-    progress: bool = False,
-    **choices: Unpack[Choices],
+def backtest(
+    data: TableSource, model: ModelSource | None = None, *, by: str, **options: Unpack[BacktestOptions]
+) -> Batch: ...
+@takes(BacktestOptions, Grouping)
+def backtest(
+    data: TableSource, model: ModelSource | None = None, *, by: str | None = None, **options: Unpack[BacktestOptions]
 ) -> Backtest | Batch:
     """Fit the data up to each of several `origins`, forecast `horizon` years, and score that against two baselines.
 
-    The horizon is by default a third of the series, up to 5 years, or up to 1 for periods shorter than a year.
-    The other arguments are those of `fit`.
+    `data` and `model` are as for `fit`.
     """
-    (reading, fitting), loaded = split(choices), named_model(data, model)
-    spread = Spread(by, scheduler, workers)
-    if by is not None:
-        models = [loaded] if loaded else []
-        job = BacktestJob(models, fitting, horizon, check_seed(seed), full_effort(draws), origins)
-        return run_batch(job, data, reading, spread, output, progress=progress)
-    table = read_table(data, measures=loaded.measures if loaded else (), **reading)
-    plan = plan_backtest(table, loaded, fitting, horizon=horizon, origins=origins)
-    run = partial(run_backtest, plan, seed=check_seed(seed), effort=full_effort(draws))
+    loaded = named_model(data, model)
+    models = [loaded] if loaded else []
+    if is_batch(by, options):
+        return run_batch(BacktestJob.of(models, options, origins=options["origins"]), data, options)
+    table, fitting = read_for(data, models, options), only(Fitting, options)
+    plan = plan_backtest(table, loaded, fitting, horizon=options.get("horizon"), origins=options["origins"])
+    output, effort = output_of(options), full_effort(**only(Sampling, options))
     if output is not None:
-        report.check_folder(files.as_path(output))
-    with display(progress) as show:
-        result = Backtest(run(progress=show))
+        report.check_folder(output)
+    with display(options["progress"]) as show:
+        result = Backtest(run_backtest(plan, seed=options["seed"], effort=effort, progress=show))
     if output is not None:
         result.save(output)
     return result

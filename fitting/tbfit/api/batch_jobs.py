@@ -7,13 +7,14 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
-from tbfit.errors import checked_number
 from tbfit.forecast.projection import Questions, choose_horizon
 from tbfit.inference.problem import Problem
-from tbfit.inference.settings import Effort
+from tbfit.inference.settings import Effort, full_effort
 from tbfit.model.symbolic import Model
+from tbfit.options.declaration import only
+from tbfit.options.groups import Fitting, Sampling
 from tbfit.progress import silent
 from tbfit.report import backtest, output
 from tbfit.report.batch.region_folders import Parcel, pack
@@ -39,6 +40,11 @@ class BatchJob(abc.ABC):
     seed: int
     effort: Effort
 
+    @classmethod
+    def of(cls, models: Sequence[Model], options: Mapping[str, Any], **more: Any) -> Self:
+        effort = full_effort(**only(Sampling, options))
+        return cls(models, only(Fitting, options), options.get("horizon"), options["seed"], effort, **more)
+
     @abc.abstractmethod
     def set_up(self, table: Table) -> object:
         """Raise for all that can be found wrong without sampling."""
@@ -53,8 +59,6 @@ class BatchJob(abc.ABC):
             **vars(self),
             "kind": self.kind,
             "models": [(model.name, model.text) for model in self.models],
-            "fitting": {name: value for name, value in self.fitting.items() if value is not None},
-            "horizon": None if self.horizon is None else checked_number("--horizon", self.horizon),
             "table": table.model_dump(mode="json", exclude={"name", "title", "remarks"}),
             "software": software(),
         }

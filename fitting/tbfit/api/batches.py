@@ -3,16 +3,17 @@
 import numbers
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tbfit import files
 from tbfit.api.batch_jobs import BatchJob
-from tbfit.errors import InputError, checked_whole, unknown
+from tbfit.api.keywords import output_of
+from tbfit.errors import InputError, option, unknown
+from tbfit.options.declaration import only
+from tbfit.options.groups import Cluster, Reading
 from tbfit.progress import display
 from tbfit.report import output as writer
 from tbfit.report.batch import overview as report
@@ -22,6 +23,10 @@ from tbfit.tables.table import Table
 from tbfit.workflows.batch.cluster import open_cluster
 from tbfit.workflows.batch.regions import ERROR, FAILED, PASSED, PENDING, Outline
 from tbfit.workflows.parallel import usual_workers
+from tbfit.workflows.problems import names_in
+
+_BY_REGION = option("by", "region")
+_NAME_THE_COLUMN = option("columns", {"region": "HEADER"})
 
 
 class Batch:
@@ -52,26 +57,18 @@ class Batch:
         return self._overview.scores.copy()
 
 
-@dataclass(frozen=True)
-class Spread:
-    """Whether a verb is to be a batch, and where it then runs."""
-
-    by: str | None
-    scheduler: str | None
-    workers: int | None
-
-    def __post_init__(self) -> None:
-        if self.by not in (None, "region"):
-            raise InputError(f"--by: {unknown('grouping', str(self.by), ['region'])} Try --column region=HEADER.")
-        for flag, value in (("--scheduler", self.scheduler), ("--workers", self.workers)):
-            if value is not None and self.by is None:
-                raise InputError(f"{flag}: this is for a batch. Add --by region.")
-        if not isinstance(self.scheduler, str | None):
-            raise InputError("--scheduler: give its address as text, such as 'tcp://HOST:8786'")
-        if self.workers is not None:
-            checked_whole("--workers", self.workers, 1, 256)
-            if self.scheduler is not None:
-                raise InputError("--workers: this is for a local cluster. That of --scheduler has its own workers.")
+def is_batch(by: str | None, options: Mapping[str, Any]) -> bool:
+    """Whether a verb is to be carried out for every region. Raises if the options of a batch do not go together."""
+    cluster = only(Cluster, options)
+    if by not in (None, "region"):
+        raise InputError(f"{option('by')}: {unknown('grouping', str(by), ['region'])} Try {_NAME_THE_COLUMN}.")
+    if by is None and cluster:
+        raise InputError(f"{option(next(iter(cluster)))}: this is for a batch. Add {_BY_REGION}.")
+    if "workers" in cluster and "scheduler" in cluster:
+        raise InputError(
+            f"{option('workers')}: this is for a local cluster. That of {option('scheduler')} has its own workers."
+        )
+    return by is not None
 
 
 class _Ledger:
@@ -129,21 +126,20 @@ class _Ledger:
             self._outlines[name] = _error(error)
 
 
-def run_batch(
-    job: BatchJob, data: TableSource, reading: Any, spread: Spread, output: files.Location | None, *, progress: bool
-) -> Batch:
-    root = None if output is None else files.as_path(output)
-    tables = _read(job, data, reading)
+def run_batch(job: BatchJob, data: TableSource, options: Mapping[str, Any]) -> Batch:
+    root = output_of(options)
+    tables = _read(job, data, only(Reading, options))
     if root is not None:
         report.check_folder(root, job.kind)
     ledger = _Ledger(job, tables, root)
     ledger.check_any_can_be_fitted()
     jobs = {name: partial(job.parcel, x, with_files=root is not None) for name, x in ledger.pending.items()}
-    with display(progress) as show:
+    with display(options["progress"]) as show:
         show(f"{len(jobs):,} of {len(tables):,} regions to fit", None)
         if not jobs:
             return Batch(ledger.publish())
-        with open_cluster(spread.scheduler, min(spread.workers or usual_workers(), len(jobs))) as cluster:
+        workers = min(options.get("workers") or usual_workers(), len(jobs))
+        with open_cluster(options.get("scheduler"), workers) as cluster:
             ledger.publish()  # an earlier index must not stand over folders that are being replaced
             try:
                 for count, (name, outcome) in enumerate(cluster.attempt(jobs), start=1):
@@ -155,16 +151,18 @@ def run_batch(
 
 def _read(job: BatchJob, data: TableSource, reading: Any) -> dict[str, Table | InputError]:
     if reading.get("region") is not None:
-        raise InputError("--region names one region, and --by region takes them all. Give one or the other.")
-    tables = read_regions(data, measures=[name for model in job.models for name in model.measures], **reading)
+        raise InputError(
+            f"{option('region')} names one region, and {_BY_REGION} takes them all. Give one or the other."
+        )
+    tables = read_regions(data, **names_in(job.models), **reading)
     if len(tables) > 1 and isinstance(reading.get("population"), numbers.Real):
         raise InputError(
-            f"--population: one number cannot be the population of each of {len(tables):,} regions. Give a file with "
-            "the columns region and population, or add a population column to the table."
+            f"{option('population')}: one number cannot be the population of each of {len(tables):,} regions. "
+            "Give a file with the columns region and population, or add a population column to the table."
         )
     for name, table in tables.items():
         if isinstance(table, Table) and not table.region and len(tables) == 1:
-            raise InputError(f"--by region: {name} has no column of regions. Name it with --column region=HEADER.")
+            raise InputError(f"{_BY_REGION}: {name} has no column of regions. Name it with {_NAME_THE_COLUMN}.")
     return tables
 
 

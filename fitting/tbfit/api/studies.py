@@ -2,33 +2,36 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, Unpack, overload
+from typing import Any, Union, Unpack, overload
 
 import pandas as pd
 
 from tbfit import files
 from tbfit.api.batch_jobs import ComparisonJob
-from tbfit.api.batches import Batch, Spread, run_batch
+from tbfit.api.batches import Batch, is_batch, run_batch
 from tbfit.api.fits import Fit, calibration_of
-from tbfit.errors import InputError, at
+from tbfit.api.keywords import output_of, takes
+from tbfit.errors import InputError, at, option
 from tbfit.forecast.projection import COLUMNS, choose_horizon
 from tbfit.inference.calibration import Calibration
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED, full_effort
+from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
+from tbfit.options.declaration import only
+from tbfit.options.groups import CompareOptions, Grouping, ProblemOptions, RunOptions, Sampling, ValidateOptions
 from tbfit.progress import display, labelled, silent
 from tbfit.report import notebook
 from tbfit.report import output as writer
 from tbfit.report.comparison import verdict
 from tbfit.report.render.text_table import listed
 from tbfit.results.saved_fit import solve
-from tbfit.seeds import check_seed
 from tbfit.tables.read import TableSource
 from tbfit.workflows.comparison.scoring import RankedSet, fit_and_rank, results_of
 from tbfit.workflows.comparison.sets import plan_comparison_sets
 from tbfit.workflows.pipeline import read_pipeline
-from tbfit.workflows.problems import Choices, label_all, set_up, set_up_all, split
+from tbfit.workflows.problems import label_all, set_up, set_up_all
 from tbfit.workflows.validation import ValidationStudy, run_study
+
+TableOrFits = Union[TableSource, Sequence[Fit | files.Location]]  # noqa: UP007 (TableSource holds a forward reference)
 
 
 class Comparison:
@@ -101,29 +104,23 @@ class Validation:
         writer.save_validation(self._study, files.as_path(output))
 
 
-def run(
-    pipeline: files.Location = "ethiopia",
-    *,
-    horizon: float | None = None,
-    seed: int | None = None,
-    output: files.Location | None = None,
-    progress: bool = False,
-) -> dict[str, Fit | Comparison]:
+@takes(RunOptions)
+def run(pipeline: files.Location = "ethiopia", **options: Unpack[RunOptions]) -> dict[str, Fit | Comparison]:
     """Carry out a pipeline, given by built-in name or path.
 
     Returns a `Fit` under "TABLE/MODEL" for each table with one model, and a `Comparison` under "TABLE" for each
     with several. `horizon` and `seed` replace the pipeline's own. With `output`, all is written there.
     """
     study = read_pipeline(pipeline)
-    horizon = study.horizon if horizon is None else horizon
-    how: dict[str, Any] = {"seed": check_seed(study.seed if seed is None else seed), "effort": full_effort(study.draws)}
+    horizon, output = options.get("horizon", study.horizon), output_of(options)
+    how: dict[str, Any] = {"seed": options.get("seed", study.seed), "effort": full_effort(**study.sampling)}
     for table, questions in study.questions.items():
         for problem in study.problems(table):
             with at(f"{table}/{problem.model.name}"):
                 questions.read(problem, choose_horizon(problem, horizon))
     if output is not None:
-        writer.check_run_folder(files.as_path(output), study)
-    with display(progress) as show:
+        writer.check_run_folder(output, study)
+    with display(options["progress"]) as show:
         singles = {
             name: solve(
                 problem,
@@ -142,97 +139,78 @@ def run(
             for table, comparison_sets in study.comparison_sets.items()
         }
         if output is not None:
-            writer.save_run(study, singles, ranked_sets, files.as_path(output), show)
+            writer.save_run(study, singles, ranked_sets, output, show)
     fits = {name: Fit(result) for name, result in singles.items()}
     return {**fits, **{table: Comparison(each) for table, each in ranked_sets.items()}}
 
 
 @overload
 def compare(
-    data: TableSource | Sequence[Fit | files.Location],
+    data: TableOrFits,
     models: Sequence[ModelSource] | None = None,
     *,
     by: None = None,
-    **options: Any,
+    **options: Unpack[CompareOptions],
 ) -> Comparison: ...
 @overload
 def compare(
-    data: TableSource | Sequence[Fit | files.Location],
-    models: Sequence[ModelSource] | None = None,
-    *,
-    by: str,
-    **options: Any,
+    data: TableOrFits, models: Sequence[ModelSource] | None = None, *, by: str, **options: Unpack[CompareOptions]
 ) -> Batch: ...
-def compare(  # type: ignore[misc]
-    data: TableSource | Sequence[Fit | files.Location],
+@takes(CompareOptions, Grouping)
+def compare(
+    data: TableOrFits,
     models: Sequence[ModelSource] | None = None,
     *,
-    horizon: float | None = None,
-    seed: int = DEFAULT_SEED,
-    draws: int = DEFAULT_DRAWS,
     by: str | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    output: files.Location | None = None,
-    progress: bool = False,
-    **choices: Unpack[Choices],
+    **options: Unpack[CompareOptions],
 ) -> Comparison | Batch:
     """Rank models by how well they predict a table. By default, all the built-in ones.
 
-    `data` is a table, or a list of fits (or their folders) to the same table. The other arguments are those of
-    `fit`. A prior or a fixed value goes to every model that has a parameter of that name. Rates are constant
-    unless `vary` says otherwise.
+    `data` is a table, or a list of fits (or their folders) to the same table. A prior or a fixed value goes to every
+    model that has a parameter of that name. Rates are constant unless `vary` says otherwise.
     """
-    spread = Spread(by, scheduler, workers)
+    batch, problem_options = is_batch(by, options), only(ProblemOptions, options)
     known: dict[str, Calibration] = {}
     if isinstance(data, list | tuple):
-        if given := [name for name, value in {"models": models, "by": by, **choices}.items() if value]:
-            raise InputError(f"{given[0]} cannot be changed for fits that are already made. Give the table instead.")
+        if given := [name for name, value in {"models": models, "by": by, **problem_options}.items() if value]:
+            raise InputError(
+                f"{option(given[0])} cannot be changed for fits that are already made. Give the table instead."
+            )
         calibrations = [calibration_of(each) for each in data]
         problems = label_all(each.problem for each in calibrations)
         known = dict(zip(problems, calibrations, strict=True))
     elif isinstance(models, str | os.PathLike):
-        raise InputError('models: give a list, such as ["seirs", "waaler"]')
+        raise InputError(f"give a list of models, as in {option('models', ['seirs', 'waaler'])}")
     else:
         models = list(files.built_in("models")) if models is None else models
-        if by is not None:
-            reading, fitting = split(choices)
-            job = ComparisonJob(list(map(load_model, models)), fitting, horizon, check_seed(seed), full_effort(draws))
-            return run_batch(job, data, reading, spread, output, progress=progress)
-        problems = label_all(set_up_all(data, models, **choices))
-    comparison_sets, seed, effort = plan_comparison_sets(problems), check_seed(seed), full_effort(draws)
-    folder: Path | None = None if output is None else files.as_path(output)
+        if batch:
+            return run_batch(ComparisonJob.of(list(map(load_model, models)), options), data, options)
+        problems = label_all(set_up_all(data, models, **problem_options))
+    comparison_sets, folder = plan_comparison_sets(problems), output_of(options)
+    horizon, seed, effort = options.get("horizon"), options["seed"], full_effort(**only(Sampling, options))
     if folder is not None:
         writer.check_comparison_folder(folder, comparison_sets)
-    with display(progress) as show:
+    with display(options["progress"]) as show:
         ranked_sets = [
-            fit_and_rank(x, horizon=horizon, seed=seed, effort=effort, progress=show, known=known)
-            for x in comparison_sets
+            fit_and_rank(each, horizon=horizon, seed=seed, effort=effort, progress=show, known=known)
+            for each in comparison_sets
         ]
         if folder is not None:
             writer.save_comparison(ranked_sets, folder, show)
     return Comparison(ranked_sets)
 
 
-def validate(
-    data: TableSource,
-    model: ModelSource | None = None,
-    *,
-    repeats: int = 200,
-    seed: int = DEFAULT_SEED,
-    output: files.Location | None = None,
-    progress: bool = False,
-    **choices: Unpack[Choices],
-) -> Validation:
+@takes(ValidateOptions)
+def validate(data: TableSource, model: ModelSource | None = None, **options: Unpack[ValidateOptions]) -> Validation:
     """Check that fits recover known truths, from `repeats` tables simulated on this table's windows.
 
-    The table's own counts are not used. The other arguments are those of `fit`.
+    The table's own counts are not used. `data` and `model` are as for `fit`.
     """
-    problem = set_up(data, model, **choices)
+    problem, output = set_up(data, model, **only(ProblemOptions, options)), output_of(options)
     if output is not None:
-        writer.check_validation_folder(files.as_path(output))
-    with display(progress) as show:
-        validation = Validation(run_study(problem, repeats=repeats, seed=seed, progress=show))
+        writer.check_validation_folder(output)
+    with display(options["progress"]) as show:
+        validation = Validation(run_study(problem, repeats=options["repeats"], seed=options["seed"], progress=show))
     if output is not None:
         validation.save(output)
     return validation

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Unpack
 
+from tbfit.api.keywords import takes
 from tbfit.options.groups import Reading
 from tbfit.tables.sources import TableSource
 from tbfit.tables.tidy import TidyRow, tidy_rows
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from tbfit.model.read import ModelSource
 
 
+@takes(Reading)
 def check(data: TableSource, model: "ModelSource | None" = None, **reading: Unpack[Reading]) -> "pd.DataFrame":
     """The table as understood, for every region, with the columns `region`, `start`, `end`, `measure` and `value`.
 
@@ -20,13 +22,15 @@ def check(data: TableSource, model: "ModelSource | None" = None, **reading: Unpa
     """
     import pandas as pd
 
-    rows, remarks = checked_rows(data, model, reading)
+    rows, remarks = checked_rows(data, model, **reading)
     frame = pd.DataFrame(rows, columns=list(TidyRow._fields))
     frame.attrs["remarks"] = remarks
     return frame
 
 
-def checked_rows(data: TableSource, model: "ModelSource | None", reading: Reading) -> tuple[list[TidyRow], list[str]]:
+def checked_rows(
+    data: TableSource, model: "ModelSource | None" = None, **reading: Unpack[Reading]
+) -> tuple[list[TidyRow], list[str]]:
     """The same without pandas, and without SymPy unless there is a model."""
     if model is None:
         return tidy_rows(data, (), reading)

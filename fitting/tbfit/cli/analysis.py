@@ -1,49 +1,37 @@
 """The commands that study a model's equations."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tbfit.cli import options
+from tbfit.cli import console
+from tbfit.cli.arguments import Options, with_options
+from tbfit.options.groups import AnalyzeOptions
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 
 
+@with_options(AnalyzeOptions, output="nothing is written")
 def analyze(
     model: Annotated[str, typer.Argument(help="A built-in model, a model file, or the folder of a saved fit.")],
-    values: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value. May be repeated.")
-    ] = None,
-    population: Annotated[
-        float | None,
-        typer.Option(metavar="N", help="People among whom R0 is taken. [default: the disease-free equilibrium's]"),
-    ] = None,
-    along: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The parameter of the bifurcation diagram. [default: transmission]"),
-    ] = None,
-    between: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Its range in the diagram.")
-    ] = None,
+    options: Options,
     as_json: AsJson = False,
-    output: Annotated[Path | None, options.folder("nothing is written")] = None,
 ) -> None:
     """Derive R0, thresholds and equilibria, of a model or a fit."""
     from tbfit.api import analysis
     from tbfit.report.analysis.output import json_text
 
-    changes = {name: options.number(f"--set {name}", text) for name, text in options.pairs("--set", values).items()}
-    result = analysis.analyze(
-        model, values=changes, population=population, along=along, between=between, output=output, progress=True
-    )
-    typer.echo(json_text(result.to_dict()) if as_json else result)
-    if output is not None:
-        typer.echo(f"\nReport: {output / 'report.html'}", err=as_json)
-    elif along is not None and not as_json:
-        typer.echo("\nAdd -o DIR to draw the diagram.")
+    result = analysis.analyze(model, **options, progress=True)
+    if as_json:
+        typer.echo(json_text(result.to_dict()))
+    else:
+        console.say(result)
+    if "output" in options:
+        typer.echo(f"\nReport: {options['output'] / 'report.html'}", err=as_json)
+    elif "along" in options and not as_json:
+        console.say("\nAdd -o DIR to draw the diagram.")
     if not result.passed:
-        typer.echo("tbfit: this fit's diagnostics failed. See docs/reference/diagnostics.md.", err=True)
+        console.remark("tbfit: this fit's diagnostics failed. See docs/reference/diagnostics.md.")
         raise typer.Exit(3)
 
 
@@ -53,9 +41,9 @@ def reproduce(
 ) -> None:
     """Recompute the numbers that the papers print."""
     from tbfit.api import analysis
-    from tbfit.report.analysis import printed_numbers as reproduction
+    from tbfit.report.analysis import printed_numbers
 
     if as_json:
         typer.echo(analysis.reproduce(model).to_json(orient="records", indent=2, double_precision=15))
     else:
-        typer.echo(reproduction.as_text(analysis.papers(model)))
+        console.say(printed_numbers.as_text(analysis.papers(model)))

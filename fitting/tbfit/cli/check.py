@@ -2,30 +2,23 @@
 
 import csv
 import io
-import sys
-from typing import Annotated
 
-import typer
-
-from tbfit.cli import options
-from tbfit.cli.reading import with_reading
-from tbfit.options.flags import with_flags
-from tbfit.options.groups import Reading
+from tbfit.cli import console
+from tbfit.cli.arguments import Data, Options, with_options
+from tbfit.options.groups import OneModel, Reading
 
 
-@with_reading
-def check(
-    data: options.Data,
-    reading: Reading,
-    model: Annotated[str | None, typer.Option("--model", metavar="M", help="Also read this model's measures.")] = None,
-) -> None:
+@with_options(Reading, OneModel, model="only the usual measures are read")
+def check(data: Data, options: Options) -> None:
     """Print a table as it is understood: CSV on stdout, remarks on stderr."""
     from tbfit.api.tables import checked_rows
+    from tbfit.files import as_cell
 
-    rows, remarks = checked_rows(data, model, reading)
+    rows, remarks = checked_rows(data, **options)
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([rows[0]._fields, *rows])
-    sys.stdout.flush()
-    typer.echo(text.getvalue().encode(), nl=False)  # UTF-8 whatever the terminal's code page, to be read again
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0]._fields)
+    writer.writerows(row._replace(region=as_cell(row.region)) for row in rows)
+    console.write_file(text.getvalue())
     for remark in remarks:
-        typer.echo(with_flags(remark), err=True)
+        console.remark(remark)

@@ -1,12 +1,12 @@
 """Check options against their declarations, whether they come from a file, from flags or from Python."""
 
-import copy
 import operator
 import os
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from functools import cache, partial, reduce
 from pathlib import Path
+from types import GenericAlias
 from typing import Annotated, Any, get_origin
 
 import pydantic
@@ -26,9 +26,9 @@ def schema(*groups: Group) -> Any:
     return pydantic.create_model("Options", __base__=files.Schema, **fields)
 
 
-def checked(group: Group, given: Mapping[str, Any]) -> dict[str, Any]:
+def checked(given: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
     """The options that were given, as plain values of their declared types. Those that are None are left out."""
-    declared = keywords(group)
+    declared = keywords(*groups)
     found = {}
     for name, value in given.items():
         if name not in declared:
@@ -37,16 +37,10 @@ def checked(group: Group, given: Mapping[str, Any]) -> dict[str, Any]:
         if value is None and keyword.may_be_none:
             continue
         try:
-            found[name] = getattr(schema(group).model_validate({name: _plain(keyword, value)}), name)
+            found[name] = getattr(schema(*groups).model_validate({name: _plain(keyword, value)}), name)
         except pydantic.ValidationError as error:
             raise InputError(f"{option(name)}: {files.cause_of(error.errors()[0])}") from None
     return found
-
-
-def with_defaults(group: Group, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every option of the group: checked if it was given, and otherwise at its default."""
-    defaults = {name: copy.copy(keyword.option.default) for name, keyword in keywords(group).items()}
-    return defaults | checked(group, given)
 
 
 def from_file(group: Group, keys: pydantic.BaseModel, base: Path) -> Any:
@@ -67,14 +61,13 @@ def from_file(group: Group, keys: pydantic.BaseModel, base: Path) -> Any:
 def _type_in_files(keyword: Keyword) -> Any:
     """The option's type among those that TOML and JSON have."""
     item = reduce(operator.or_, [each for each in keyword.item_types if get_origin(each) is not os.PathLike])
+    whole = item
     if keyword.is_mapping:
-        whole = dict[str, item]  # type: ignore[valid-type]
+        whole = GenericAlias(dict, (str, item))
     elif keyword.is_list:
-        whole = list[item]  # type: ignore[valid-type, misc]
+        whole = GenericAlias(list, (item,))
     elif keyword.is_pair:
-        whole = tuple[item, item]  # type: ignore[valid-type, misc]
-    else:
-        whole = item  # type: ignore[misc]
+        whole = GenericAlias(tuple, (item, item))
     return whole | None if keyword.option.default is None else whole
 
 

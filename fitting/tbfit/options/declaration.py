@@ -101,7 +101,7 @@ def keywords(*groups: Group) -> dict[str, Keyword]:
     return found
 
 
-def only(group: Group, options: Mapping[str, Any]) -> dict[str, Any]:
+def only(group: Group, options: Mapping[str, Any]) -> Any:
     """Those of `options` that belong to the group."""
     return {name: value for name, value in options.items() if name in keywords(group)}
 

@@ -174,7 +174,7 @@ class Output(TypedDict, total=False):
     """Where the results go."""
 
     output: Annotated[PathName | None, Option("DIR", "A folder for the results.", letter="o")]
-    progress: Annotated[bool, Option("", "Whether to show progress on stderr.", default=False, python_only=True)]
+    progress: Annotated[bool | None, Option("", "Whether to show progress on stderr.", default=False, python_only=True)]
 
 
 class OneModel(TypedDict, total=False):

@@ -8,6 +8,8 @@ from typing import Any
 
 from tbfit import folders
 from tbfit.inference.problem import Problem
+from tbfit.options.declaration import attributes
+from tbfit.options.groups import Priors
 from tbfit.progress import Progress
 from tbfit.report import rerun
 from tbfit.report.comparison.figures import COMPARISON_FIGURES, draw_comparison, draw_validation
@@ -144,8 +146,7 @@ def save_validation(study: ValidationStudy, folder: Path) -> None:
 def about(problem: Problem) -> dict[str, Any]:
     """What the record of a study says of its problem."""
     return {
-        "priors": dict(problem.priors),
-        "fix": dict(problem.fix),
+        **attributes(Priors, problem),
         "variation": problem.variation.model_dump(mode="json"),
         "data_hash": problem.table.digest,
         "model": {"name": problem.model.name, "text": problem.model.text},

@@ -9,6 +9,7 @@ import jinja2
 
 from tbfit.diagnostics import criticism
 from tbfit.inference import settings
+from tbfit.options.flags import with_flags
 from tbfit.report.fit import answer, scenarios
 from tbfit.report.fit.trust import trust
 from tbfit.report.render import numbers
@@ -17,13 +18,14 @@ REPORT = "report.html"
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _templates(*, flags: bool) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tbfit.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=_with_flags if flags else None,
     )
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.globals.update(
@@ -40,9 +42,17 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
+def _with_flags(value: Any) -> Any:
+    """Applied to all that a template prints. Markup has been through here already, or holds no message."""
+    return with_flags(value) if type(value) is str else value
+
+
 def as_html(template: str, **content: Any) -> str:
-    return _templates().get_template(f"{template}.html").render(content)
+    """HTML for a notebook, whose reader gives options as keywords."""
+    return _templates(flags=False).get_template(f"{template}.html").render(content)
 
 
 def write_page(folder: Path, template: str, **content: Any) -> None:
-    (folder / REPORT).write_text(as_html(template, **content), encoding="utf-8")
+    """Write report.html, whose reader gives options as flags."""
+    page = _templates(flags=True).get_template(f"{template}.html").render(content)
+    (folder / REPORT).write_text(page, encoding="utf-8")

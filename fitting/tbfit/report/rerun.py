@@ -1,16 +1,19 @@
 """The command that makes a result again, and the files that it needs beside the report."""
 
 import csv
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
 from tbfit import files
 from tbfit.errors import InputError
-from tbfit.inference.problem import Problem
 from tbfit.model.symbolic import Model
+from tbfit.options import groups
+from tbfit.options.declaration import attributes
+from tbfit.options.flags import as_arguments
+from tbfit.options.quoting import command_line
 from tbfit.results.saved_fit import Result
 from tbfit.tables.dates.periods import Moment
 from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, ROLES
@@ -18,10 +21,8 @@ from tbfit.tables.read import read_table
 from tbfit.tables.sources import FORMAT_VERSION
 from tbfit.tables.table import Table
 from tbfit.workflows.comparison.scoring import RankedSet
-from tbfit.workflows.defaults import NONE
 
 _TABLE, _CELLS, _MODEL = FILES = "inputs/table.toml", "inputs/table.csv", "inputs/model.toml"
-_OUTPUT = ["-o", "again"]
 
 
 @dataclass(frozen=True)
@@ -39,37 +40,32 @@ def prepare(result: Result, folder: Path) -> Rerun:
     if not (data in files.built_in("data") and _reads_as(data, problem.table)):
         _write_table(problem.table, folder)
         data, exact = _TABLE, _reads_as(folder / _TABLE, problem.table)
-    words = ["tbfit", "fit", data, "--model", _model_argument(problem.written, folder), *_choices(problem)]
-    words += [word for name, text in questions.scenarios.items() for word in ("--scenario", f"{name}: {text}")]
-    words += [word for text in questions.targets for word in ("--target", text)]
-    return Rerun(shlex.join([*words, *_settings(result), *_OUTPUT]), exact)
+    options = {
+        "model": _model_argument(problem.written, folder),
+        **attributes(groups.Priors, problem),
+        **attributes(groups.Changes, problem.variation),
+        **attributes(groups.Questions, questions),
+        **_shared_options(result),
+    }
+    return Rerun(command_line(["tbfit", "fit", data, *as_arguments(options)]), exact)
 
 
 def comparing(ranked_set: RankedSet) -> str:
-    """The command that scores a contest's saved fits again. Empty if there are fewer than two."""
+    """The command that scores a comparison's saved fits again. Empty if there are fewer than two."""
     if len(ranked_set.results) < 2:
         return ""
+    fits = [f"./{label}" for label in ranked_set.results]
     first = next(iter(ranked_set.results.values()))
-    return shlex.join(
-        ["tbfit", "compare", *(f"./{label}" for label in ranked_set.results), *_settings(first), *_OUTPUT]
-    )
+    return command_line(["tbfit", "compare", *fits, *as_arguments(_shared_options(first))])
 
 
-def _settings(result: Result) -> list[str]:
-    horizon, draws = str(result.projection.horizon).removesuffix(".0"), result.calibration.attempts[0].settings.draws
-    return ["--horizon", horizon, "--seed", str(result.calibration.seed), "--draws", str(draws)]
-
-
-def _choices(problem: Problem) -> list[str]:
-    variation = problem.variation
-    flags = {
-        "--prior": [f"{name}={text}" for name, text in problem.priors.items()],
-        "--fix": [f"{name}={value}" for name, value in problem.fix.items()],
-        "--vary": variation.vary or [NONE],
-        "--step": [f"{parameter}={when}" for parameter, when in variation.steps] or [NONE],
+def _shared_options(result: Result) -> dict[str, Any]:
+    return {
+        "horizon": result.projection.horizon,
+        "seed": result.calibration.seed,
+        **attributes(groups.Sampling, result.calibration.attempts[0].settings),
+        "output": "again",
     }
-    words = [word for flag, values in flags.items() for value in values for word in (flag, value)]
-    return [*words, "--seasonal" if variation.seasonal else "--no-seasonal"]
 
 
 def _model_argument(model: Model, folder: Path) -> str:

@@ -21,6 +21,9 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort, Settings
 from tbfit.inference.summary import Attempt, summarise
 from tbfit.model.read import parse_model
+from tbfit.options import groups
+from tbfit.options.checking import schema
+from tbfit.options.declaration import attributes
 from tbfit.progress import Progress, silent
 from tbfit.results.hubverse import as_hubverse
 from tbfit.tables.table import Table
@@ -69,8 +72,10 @@ class _SavedModel(pydantic.BaseModel):
     text: str
 
 
-class _Record(pydantic.BaseModel):
+class _Record(schema(groups.Priors, groups.Questions)):  # type: ignore[misc]
     """The content of run.json, less the list of files that every result folder has."""
+
+    model_config = pydantic.ConfigDict(extra="ignore", strict=False)
 
     format_version: int = FORMAT_VERSION
     kind: Literal["fit"] = "fit"
@@ -82,12 +87,8 @@ class _Record(pydantic.BaseModel):
     failed_prior_draws: int
     seed: int
     horizon: float
-    scenarios: dict[str, str] = {}
-    targets: list[str] = []
     settings: Settings
     attempts: tuple[Attempt, ...] = pydantic.Field(min_length=1)
-    priors: dict[str, str]
-    fix: dict[str, float]
     variation: Variation = Variation()
     measures: list[str]
     remarks: list[str]
@@ -95,6 +96,10 @@ class _Record(pydantic.BaseModel):
     data_hash: str
     data: Table
     model: _SavedModel
+
+    @property
+    def questions(self) -> Questions:
+        return Questions(**attributes(groups.Questions, self))
 
 
 def solve(
@@ -140,12 +145,10 @@ def write_result(result: Result, folder: Path) -> dict[str, Any]:
         failed_prior_draws=calibration.failed_prior_draws,
         seed=calibration.seed,
         horizon=result.projection.horizon,
-        scenarios=dict(result.projection.questions.scenarios),
-        targets=list(result.projection.questions.targets),
+        **attributes(groups.Questions, result.projection.questions),
         settings=last.settings,
         attempts=calibration.attempts,
-        priors=dict(problem.priors),
-        fix=dict(problem.fix),
+        **attributes(groups.Priors, problem),
         variation=problem.variation,
         measures=problem.measures,
         remarks=problem.remarks,
@@ -154,14 +157,14 @@ def write_result(result: Result, folder: Path) -> dict[str, Any]:
         data=problem.table,
         model=_SavedModel(name=problem.model.name, text=problem.model.text),
     )
-    return record.model_dump(mode="json")
+    return {"format_version": FORMAT_VERSION, "kind": "fit", **record.model_dump(mode="json")}
 
 
 def read_result(folder: Path) -> Result:
     """A saved fit, with its projections as they were written. Scenarios and targets are worked out anew."""
     calibration, record = _read(folder)
-    if record.scenarios or record.targets or not (folder / PROJECTIONS).is_file():
-        return Result(calibration, project(calibration, record.horizon, Questions(record.scenarios, record.targets)))
+    if any(attributes(groups.Questions, record).values()) or not (folder / PROJECTIONS).is_file():
+        return Result(calibration, project(calibration, record.horizon, record.questions))
     moment = date.fromisoformat if isinstance(record.data.observations[0].start, date) else int
     try:
         bands = pd.read_csv(
@@ -181,8 +184,7 @@ def read_calibration(folder: Path) -> Calibration:
 
 
 def read_questions(folder: Path) -> Questions:
-    record = _read_record(folder)
-    return Questions(record.scenarios, record.targets)
+    return _read_record(folder).questions
 
 
 def _read(folder: Path) -> tuple[Calibration, _Record]:
@@ -193,7 +195,7 @@ def _read(folder: Path) -> tuple[Calibration, _Record]:
         if record.data.digest != record.data_hash:
             raise InputError("the data no longer match their hash, so the file has been edited or damaged")
         model = parse_model(record.model.text, record.model.name)
-        problem = Problem(model, record.data, record.priors, record.fix, record.variation)
+        problem = Problem(model, record.data, variation=record.variation, **attributes(groups.Priors, record))
         problem.check()
     with at(str(folder / POSTERIOR)):
         tree = _read_tree(folder / POSTERIOR, problem)

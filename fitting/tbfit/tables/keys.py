@@ -33,7 +33,7 @@ def checked_keys(*readings: Reading) -> ReadingKeys:
     """Later readings replace earlier ones, but add to their lists and mappings."""
     merged: dict[str, Any] = {}
     for reading in readings:
-        for key, value in checked(Reading, reading).items():
+        for key, value in checked(reading, Reading).items():
             if key in merged and isinstance(value, list):
                 value = merged[key] + value
             elif key in merged and isinstance(value, dict):

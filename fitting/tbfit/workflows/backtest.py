@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tbfit.errors import InputError, at, checked_number, checked_whole
+from tbfit.errors import InputError, at
 from tbfit.forecast.projection import QUANTILES, forecast
 from tbfit.inference.calibration import calibrate
 from tbfit.inference.problem import Problem
@@ -68,9 +68,9 @@ class BacktestResult:
 def plan_backtest(
     table: Table, model: Model | None, fitting: Mapping[str, Any], *, horizon: float | None, origins: int
 ) -> BacktestPlan:
-    """The latest origin leaves a whole horizon of data. `fitting` has the arguments of `pose_table`."""
+    """The latest origin leaves a whole horizon of data. `fitting` has the options of `set_up_table`."""
     problem = set_up_table(table, model, **fitting)
-    origins, measure = checked_whole("--origins", origins, 1, 1000), problem.measures[0]
+    measure = problem.measures[0]
     if problem.model.measures[measure].is_estimate or problem.model.measures[measure].is_split:
         raise InputError(f"{problem}: a backtest needs counts, such as notified cases")
     series = problem.table.series(measure)
@@ -79,7 +79,7 @@ def plan_backtest(
     span = elapsed(periods[0].start, end, "year")
     if horizon is None:
         horizon = float(np.clip(span // 3, 1, 5)) if last > 0.9 else min(1.0, span / 3)
-    horizon, slack = max(checked_number("--horizon", horizon, 0, 200), last), min(_SLACK, last / 4)
+    horizon, slack = max(horizon, last), min(_SLACK, last / 4)
     folds: list[Fold] = []
     for index in range(len(periods) - 1, LEAST_TO_TRAIN - 1, -1):
         origin = periods[index - 1].end
@@ -91,7 +91,7 @@ def plan_backtest(
     if not folds:
         raise InputError(
             f"{problem}: a backtest needs {LEAST_TO_TRAIN} periods to learn from and then {horizon:g} years to "
-            f"forecast, and the table has {len(periods)} periods in all. Try a shorter --horizon."
+            f"forecast, and the table has {len(periods)} periods in all. Try a shorter `horizon`."
         )
     return BacktestPlan(problem, horizon, folds[::-1])
 

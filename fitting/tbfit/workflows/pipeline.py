@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
@@ -9,39 +10,30 @@ from tbfit import files
 from tbfit.errors import InputError, at
 from tbfit.forecast.projection import Questions
 from tbfit.inference.problem import Problem
-from tbfit.inference.settings import DEFAULT_DRAWS, DEFAULT_SEED
-from tbfit.tables.keys import ReadingKeys
+from tbfit.options import groups
+from tbfit.options.checking import from_file, schema
+from tbfit.options.declaration import attributes
 from tbfit.workflows.comparison.sets import ComparisonSet, plan_comparison_sets
 from tbfit.workflows.problems import folder_name, label_all, set_up_all
 
 FORMAT_VERSION = 1
 
 
-class _Entry(ReadingKeys):
+class _Entry(schema(groups.ProblemOptions, groups.Questions)):  # type: ignore[misc]
     data: str
     models: list[str] = Field(min_length=1)
     name: str | None = None
-    priors: dict[str, str] = Field(default_factory=dict)
-    fix: dict[str, float] = Field(default_factory=dict)
-    vary: list[str] | None = None
-    steps: list[str] | None = None
-    seasonal: bool | None = None
-    scenarios: dict[str, str] = Field(default_factory=dict)
-    targets: list[str] = Field(default_factory=list)
 
 
-class _PipelineFile(files.Schema):
+class _PipelineFile(schema(groups.Horizon, groups.Seed, groups.Sampling)):  # type: ignore[misc]
     format_version: int
     title: str = ""
-    horizon: float | None = Field(default=None, ge=0)
-    seed: int = Field(default=DEFAULT_SEED, ge=0)
-    draws: int = Field(default=DEFAULT_DRAWS, ge=10)
     fits: list[_Entry] = Field(min_length=1)
 
 
 @dataclass(frozen=True)
 class Pipeline:
-    """A table with one model is in `singles`, by TABLE/MODEL. One with several is in `contests`, by TABLE.
+    """A table with one model is in `singles`, by TABLE/MODEL. One with several is in `comparison_sets`, by TABLE.
 
     `questions` has the scenarios and targets by TABLE. They go to every model of that table.
     """
@@ -51,7 +43,7 @@ class Pipeline:
     text: str
     horizon: float | None
     seed: int
-    draws: int
+    sampling: dict[str, Any]
     singles: dict[str, Problem]
     comparison_sets: dict[str, list[ComparisonSet]]
     questions: dict[str, Questions]
@@ -94,7 +86,7 @@ def read_pipeline(name: files.Location) -> Pipeline:
         text,
         file.horizon,
         file.seed,
-        file.draws,
+        attributes(groups.Sampling, file),
         singles,
         comparison_sets,
         questions,
@@ -109,6 +101,6 @@ def _with_questions(asked: Questions, entry: _Entry) -> Questions:
 
 
 def _set_up(entry: _Entry, base: Path) -> list[Problem]:
-    options = entry.model_dump(include={"priors", "fix", "vary", "steps", "seasonal"})
     models = [files.locate("models", model, base) for model in entry.models]
-    return set_up_all(files.locate("data", entry.data, base), models, **entry.reading(base), **options)
+    options = from_file(groups.ProblemOptions, entry, base)
+    return set_up_all(files.locate("data", entry.data, base), models, **options)

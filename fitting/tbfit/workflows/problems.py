@@ -1,45 +1,20 @@
 """From what a user names to a checked problem."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from tbfit.errors import InputError, checked_number, unknown
+from tbfit.errors import InputError, unknown
 from tbfit.inference.problem import Problem
 from tbfit.model.read import ModelSource, load_model
 from tbfit.model.symbolic import Model
-from tbfit.options.groups import Reading
+from tbfit.options.checking import checked
+from tbfit.options.declaration import keywords, only
+from tbfit.options.groups import Changes, Fitting, Priors, ProblemOptions, Reading
 from tbfit.tables.read import TableSource, read_table, suggested_model
 from tbfit.tables.table import Table
 from tbfit.workflows import defaults
-
-
-class Choices(Reading, total=False):
-    """How to read the table, and these choices for the fit.
-
-    priors: Priors by parameter, as text: {"gamma": "LogNormal(mu=0, sigma=1)"}.
-    fix: Values to hold parameters at, in the model's units.
-    vary: What follows a random walk: "detection", "transmission" or other parameters. [] holds all constant.
-    steps: When something may jump: "2020-04" for detection, or "transmission=2020-04". [] allows no jump.
-    seasonal: Whether notifications have seasons.
-
-    The last three are chosen from the series if they are left out or None.
-    """
-
-    priors: Mapping[str, str] | None
-    fix: Mapping[str, float] | None
-    vary: Sequence[str] | None
-    steps: Sequence[str] | None
-    seasonal: bool | None
-
-
-def split(choices: Choices) -> tuple[Any, dict[str, Any]]:
-    """The choices for reading, and those for `pose_table`."""
-    reading = {key: value for key, value in choices.items() if key in Reading.__annotations__}
-    if unexpected := choices.keys() - Choices.__annotations__.keys():
-        raise TypeError(f"got an unexpected keyword argument '{min(unexpected)}'")
-    return reading, {key: value for key, value in choices.items() if key not in reading}
 
 
 def named_model(data: TableSource, model: ModelSource | None) -> Model | None:
@@ -47,46 +22,47 @@ def named_model(data: TableSource, model: ModelSource | None) -> Model | None:
     return None if named is None else load_model(named)
 
 
-def set_up(data: TableSource, model: ModelSource | None, **choices: Unpack[Choices]) -> Problem:
-    (reading, fitting), loaded = split(choices), named_model(data, model)
-    return set_up_table(read_table(data, measures=loaded.measures if loaded else (), **reading), loaded, **fitting)
+def set_up(data: TableSource, model: ModelSource | None, **options: Unpack[ProblemOptions]) -> Problem:
+    loaded = named_model(data, model)
+    table = read_for(data, [loaded] if loaded else [], options)
+    return set_up_table(table, loaded, **only(Fitting, options))
 
 
-def set_up_table(
-    table: Table,
-    model: Model | None,
-    *,
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
-    vary: Sequence[str] | None = None,
-    steps: Sequence[str] | None = None,
-    seasonal: bool | None = None,
-) -> Problem:
-    """What is None is chosen from the table, whose remarks then say so."""
-    for name, prior in (priors or {}).items():
-        if not isinstance(prior, str):
-            raise InputError(f"priors: {name}: write the prior as text, such as 'LogNormal(mu=0, sigma=1)'")
-    fix = {name: checked_number(f"--fix {name}", value) for name, value in (fix or {}).items()}
-    model, picked = (model, []) if model else defaults.pick_model(table, [*(priors or {}), *fix])
-    problem = Problem(model, table, dict(priors or {}), fix)
+def read_for(data: TableSource, models: Sequence[Model], options: Mapping[str, Any]) -> Table:
+    """The table of one region, with any measures of the models' own."""
+    return read_table(data, **names_in(models), **only(Reading, options))
+
+
+def names_in(models: Sequence[Model]) -> dict[str, Any]:
+    """The arguments by which the table reader learns the names that these models declare."""
+    return {"measures": [name for model in models for name in model.measures]}
+
+
+def set_up_table(table: Table, model: Model | None, **fitting: Unpack[Fitting]) -> Problem:
+    """What is left out is chosen from the table, whose remarks then say so."""
+    given = checked(fitting, Fitting)
+    remarks: list[str] = []
+    if model is None:
+        model, remarks = defaults.pick_model(table, [*given.get("priors", {}), *given.get("fix", {})])
+    problem = Problem(model, table, **only(Priors, given))
     if problem.measures:
-        variation, more = defaults.pick_variation(problem, vary, steps, seasonal)
-        table = table.model_copy(update={"remarks": (*picked, *more, *table.remarks)})
+        changes = {name: given.get(name) for name in keywords(Changes)}
+        variation, chosen = defaults.pick_variation(problem, **changes)
+        table = table.model_copy(update={"remarks": (*remarks, *chosen, *table.remarks)})
         problem = replace(problem, table=table, variation=variation)
     problem.check()
     return problem
 
 
-def set_up_all(data: TableSource, models: Sequence[ModelSource], **choices: Unpack[Choices]) -> list[Problem]:
-    (reading, fitting), loaded = split(choices), [load_model(model) for model in models]
-    measures: Collection[str] = [name for model in loaded for name in model.measures]
-    return set_up_each(read_table(data, measures=measures, **reading), loaded, **fitting)
+def set_up_all(data: TableSource, models: Sequence[ModelSource], **options: Unpack[ProblemOptions]) -> list[Problem]:
+    loaded = [load_model(model) for model in models]
+    return set_up_each(read_for(data, loaded, options), loaded, **only(Fitting, options))
 
 
 def set_up_each(table: Table, models: Sequence[Model], **fitting: Any) -> list[Problem]:
     """A prior or a value goes to every model that has a parameter of that name.
 
-    With several models nothing wanders unless asked: a walk would let any of them follow any series.
+    With several models every rate is constant unless asked: a random walk would let any of them follow any series.
     """
     if len(models) == 1:
         return [set_up_table(table, models[0], **fitting)]

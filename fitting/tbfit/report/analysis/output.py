@@ -2,9 +2,9 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from tbfit import folders
+from tbfit.options.flags import with_flags
 from tbfit.report.analysis import tables
 from tbfit.report.analysis.figures import FIGURES, draw_analysis
 from tbfit.report.analysis.record import FORMAT_VERSION, branches
@@ -19,8 +19,10 @@ ANALYSIS, BIFURCATION = "analysis.json", "bifurcation.csv"
 _KIND = "model analysis"
 
 
-def json_text(content: Any) -> str:
-    return json.dumps(content, indent=2, allow_nan=False)
+def json_text(record: tables.Record) -> str:
+    """The record as a file holds it and the command line prints it, with flags in its sentences."""
+    sentences = {key: [with_flags(sentence) for sentence in record[key]] for key in ("notes", "warnings")}
+    return json.dumps({**record, **sentences}, indent=2, allow_nan=False)
 
 
 def check_analysis_folder(folder: Path) -> None:

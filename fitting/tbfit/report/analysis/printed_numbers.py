@@ -1,13 +1,12 @@
 """The papers' printed numbers beside the recomputed ones, as a table and as text."""
 
 import math
-import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
 import pandas as pd
 
-from tbfit.report.render.text_table import TextTable
+from tbfit.report.render.text_table import TextTable, wrapped
 from tbfit.workflows.analysis.reproduce import FOUR_DIGITS, Paper, Recomputed
 
 COLUMNS = ["model", "figure", "printed", "recomputed", "verdict", "cause"]
@@ -46,4 +45,4 @@ def as_text(papers: Sequence[Paper]) -> str:
 
 
 def _paragraphs(items: list[str]) -> str:
-    return "\n".join(textwrap.fill(item, 100, subsequent_indent="    ", break_on_hyphens=False) for item in items)
+    return "\n".join(wrapped(item, later="    ") for item in items)

@@ -1,4 +1,4 @@
-"""An analysis as plain data: what `tbfit analyze --json` prints. docs/reference/analysis.md describes the keys."""
+"""An analysis as plain data: the content of analysis.json. docs/reference/analysis.md describes the keys."""
 
 import math
 from typing import Any

@@ -72,13 +72,13 @@ def _on_r0(study: ModelAnalysis) -> Iterator[str]:
     if study.size is None:
         yield (
             f"R0 is taken at the size of the disease-free equilibrium, {_people(study.steady)} people, and that "
-            "size moves with the parameters. --population takes it at another size."
+            "size moves with the parameters. `population` takes it at another size."
         )
     elif study.size_matters:
         symbol = size_symbol(model)
         yield f"R0 is taken among {symbol} = {_people(study.size)} people, a number held as the parameters vary."
         if given.size is None:
-            yield "That is the starting population: the flows single out no other size. --population gives one."
+            yield "That is the starting population: the flows single out no other size. `population` gives one."
         own = study.own_r0(given.values, given.people)
         if not np.allclose(own, study.r0, rtol=1e-3, equal_nan=True):
             yield (
@@ -113,7 +113,7 @@ def _on_equilibria(study: ModelAnalysis) -> Iterator[str]:
                 else "R0 is under 1, so cases fall in number, but more slowly than the population: their share grows."
             )
     if landscape.regime.kind == "closed":
-        stand_in = "" if study.given.people_known else " That size is a stand-in: give yours with --population."
+        stand_in = "" if study.given.people_known else " That size is a stand-in: give yours with `population`."
         yield f"The flows keep the population constant, at {_people(landscape.people)} people.{stand_in}"
     if any(each.continuum for each in found):
         yield (

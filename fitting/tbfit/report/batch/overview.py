@@ -143,7 +143,7 @@ class Overview:
         if self.kind != "comparison" and len(models := sorted({each.model for each in ranked})) > 1:
             found.append(
                 f"The regions have different models ({', '.join(models)}), and a difference between models need not "
-                "be one between places. --model gives them all the same."
+                "be one between places. `model` gives them all the same."
             )
         if guessed := sum(each.Re_set_by == PRIORS for each in ranked):
             found.append(f"In {guessed:,} of the {len(ranked):,} ranked regions, Re is set mostly by the priors.")
@@ -154,7 +154,7 @@ class Overview:
         if "diagnostics" in self.scores:
             found.append("The pooled scores include the forecasts of fits that failed their diagnostics.")
         if len({each.horizon for each in self.outlines.values() if each.scores}) > 1:
-            found.append("The pooled scores mix different horizons. --horizon gives all regions the same.")
+            found.append("The pooled scores mix different horizons. `horizon` gives all regions the same.")
         if self.left_over:
             found.append(
                 f"These folders hold earlier results, and are no part of this: {words.listed(self.left_over)}."

@@ -68,7 +68,7 @@ def _about_change(problem: Problem) -> list[str]:
     if problem.table.incomplete in problem.periods:
         found.append(
             f"{problem.table.incomplete} looks incomplete, and is fitted as it stands. If cases are still to be "
-            "reported, Re and the projection are too low. --until leaves it out."
+            "reported, Re and the projection are too low. `until` leaves it out."
         )
     if problem.timeline.kalman_walk and problem.timeline.driving and INCIDENCE not in problem.measures:
         found.append(

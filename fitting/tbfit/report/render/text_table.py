@@ -3,6 +3,10 @@
 import textwrap
 from dataclasses import dataclass
 
+from tbfit.options.flags import mentions
+
+_UNBROKEN_SPACE = "\uffff"  # a code point that is no character
+
 
 @dataclass(frozen=True)
 class TextTable:
@@ -24,6 +28,14 @@ class TextTable:
 
 
 def listed(items: list[str]) -> list[str]:
-    return [
-        textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) for item in items
-    ]
+    return [wrapped(item, first="- ", later="  ") for item in items]
+
+
+def wrapped(text: str, *, first: str = "", later: str = "") -> str:
+    """The text in lines of 100 characters, with these indents. An option stays on one line, so it can be pasted."""
+    for start, end, _, _ in mentions(text):
+        text = text[:start] + text[start:end].replace(" ", _UNBROKEN_SPACE) + text[end:]
+    lines = textwrap.fill(
+        text, 100, initial_indent=first, subsequent_indent=later, break_on_hyphens=False, break_long_words=False
+    )
+    return lines.replace(_UNBROKEN_SPACE, " ")

@@ -88,7 +88,7 @@ def at_values(model: Model, changes: Mapping[str, float], population: float | No
         which = which or f"There is no published value of {', '.join(unpublished)}"
         remarks.append(f"{which}, so the priors' medians stand in, with a fit's fixed values and derived parameters.")
     if not (population or published) and POPULATION in used | rests_on(model.definitions, total(model.flows)):
-        remarks.append(f"The values are for a starting population of {people:,.0f}. Give another with --population.")
+        remarks.append(f"The values are for a starting population of {people:,.0f}. Give another with `population`.")
     return AnalysisInput(
         model=model,
         origin="priors" if unpublished else "published",
@@ -147,26 +147,23 @@ def check_parameter(model: Model, name: str) -> None:
 
 
 def _checked(model: Model, changes: Mapping[str, float]) -> dict[str, float]:
-    if not isinstance(changes, Mapping):
-        raise InputError("--set: give values by name, as in {'beta': 0.5}")
     checked = {}
     for name, value in changes.items():
-        number = checked_number(f"--set {name}", value)
-        with at(f"--set {name}"):
+        with at(f"`values` {name}"):
             if name not in model.parameters:
                 check_parameter(model, name)
-            checked[name] = check_value(number, model.parameters[name].range)
+            checked[name] = check_value(value, model.parameters[name].range)
     return checked
 
 
 def _checked_population(population: float | None) -> float | None:
-    return None if population is None else checked_number("--population", population, 1, _LARGEST_POPULATION)
+    return None if population is None else checked_number("`population`", population, 1, _LARGEST_POPULATION)
 
 
 def _refuse_idle(model: Model, changes: Mapping[str, float], used: set[str]) -> None:
     for name in changes:
         if name not in used:
-            with at(f"--set {name}: this would have no effect"):
+            with at(f"`values` {name}: this would have no effect"):
                 check_parameter(model, name)
 
 

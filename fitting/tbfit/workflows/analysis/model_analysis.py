@@ -14,7 +14,7 @@ from tbfit.analysis.equilibria import Equilibrium, Landscape, Search
 from tbfit.analysis.next_generation import Array, evaluator, next_generation
 from tbfit.analysis.r0_formula import r0_formula, size_symbol
 from tbfit.analysis.thresholds import SIZE, Crossing, Draws, Reproduction, flow_parameters, steady_size, take
-from tbfit.errors import InputError, at, checked_number
+from tbfit.errors import InputError, at
 from tbfit.model.expressions import rests_on
 from tbfit.model.priors import Range
 from tbfit.model.read import check_value
@@ -67,18 +67,16 @@ class ModelAnalysis:
 
     def _checked_span(self, along: str | None, between: Sequence[float] | None) -> Range | None:
         if along is not None:
-            with at("--along"):
+            with at("`along`"):
                 check_parameter(self.model, along)
                 if not self.has_r0:
                     raise InputError("a bifurcation diagram needs an active compartment and a flow of infection")
         if between is None:
             return None
         if along is None:
-            raise InputError("--between: say which parameter this is the range of, with --along NAME")
-        if np.shape(between) != (2,):
-            raise InputError("--between: give two numbers, the lowest value and the highest")
-        low, high = (checked_number("--between", end) for end in between)
-        with at("--between"):
+            raise InputError("`between`: say which parameter this is the range of, with `along`")
+        low, high = between
+        with at("`between`"):
             if not low < high:
                 raise InputError(f"{low:g} must be less than {high:g}")
             return check_value(low, self.model.parameters[along].range), check_value(
@@ -119,7 +117,7 @@ class ModelAnalysis:
         if not given.people_known:
             raise InputError(
                 f"model {self.model.name}: R0 depends on the size of the population, and without the disease that "
-                "has no steady size. Give one with --population N."
+                "has no steady size. Give one with `population`."
             )
         return given.people
 

@@ -1,0 +1,40 @@
+"""All that the command line prints passes through here, where the keywords of options become flags."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from tbfit import progress
+from tbfit.options.flags import with_flags
+
+
+def say(text: object) -> None:
+    """Print a result on stdout."""
+    typer.echo(with_flags(str(text)))
+
+
+def remark(text: object) -> None:
+    """Print on stderr."""
+    typer.echo(with_flags(str(text)), err=True)
+
+
+def write_file(text: str) -> None:
+    """Print a file's content as it is, in UTF-8 whatever the terminal's code page, so that it can be read again."""
+    sys.stdout.flush()
+    typer.echo(text.encode(), nl=False)
+
+
+@contextmanager
+def in_use() -> Iterator[None]:
+    """Inside the block, progress and warnings name flags too."""
+    with progress.worded_by(with_flags), warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        yield
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+    remark(f"tbfit: warning: {message}")
