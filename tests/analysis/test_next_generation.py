@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 import tbfit
 from helpers import published, random_parameters, school, scipy_path
 from papers import PAPERS, resistant_r0, sensitive_r0
-from tbfit.analysis.next_generation import evaluator, next_generation
+from tbfit.analysis.evaluation import evaluator
+from tbfit.analysis.next_generation import next_generation
 
 
 def r0(model, values, size, among=None):

@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 import tbfit
 from helpers import published, random_parameters, scipy_path
 from papers import PAPERS, resistant_r0, sensitive_r0
-from tbfit.analysis.next_generation import evaluator
+from tbfit.analysis.evaluation import evaluator
 from tbfit.model.expressions import parse
 
 BISTABLE = 0.2 * 1.06 / 1.13433  # the beta_s at which Rs = 1.06

@@ -118,7 +118,9 @@ def test_each_check_catches_its_fault(spoil, counts, fault):
     posterior, prior = spoil(rng.lognormal(0, 1, (4, 1000))), rng.lognormal(0, 2, 4000)
     summary = summarise(set_up(SCHOOL_TABLE, SCHOOL_MODEL), {"beta": posterior}, {"beta": prior})
     effort = full_effort(1000)
-    faults = judge(summary, ["beta"], effort.schedule[0], effort, divergences=counts[0], failed_solves=counts[1]).faults
+    statistics = {"diverging": np.array(counts[0]), "failed_solve": np.array(counts[1])}
+    statistics |= {"energy": rng.normal(size=(4, 1000)), "reached_max_treedepth": np.array(False)}
+    faults = judge(summary, ["beta"], effort.schedule[0], effort, statistics).faults
     if fault is None:
         assert not faults
         assert summary.loc["beta", "contraction"] == pytest.approx(1 - 1 / 4, abs=0.02)

@@ -25,10 +25,12 @@ POINTS = np.array([0.01, 0.3, 0.5, 0.9])
         ("Uniform(lower=2, upper=6)", stats.uniform(2, 4).ppf(POINTS)),
     ],
 )
-def test_each_family_has_scipys_quantiles(text, expected):
+def test_each_family_has_scipys_quantiles_and_their_density(text, expected):
     prior = parse_prior(text, REAL)
     np.testing.assert_allclose(prior.quantile(POINTS), expected)
     np.testing.assert_allclose(constrain(unconstrain(expected, prior.support), prior.support), expected)
+    slope = (prior.quantile(POINTS + 1e-6) - prior.quantile(POINTS - 1e-6)) / 2e-6
+    np.testing.assert_allclose(np.exp(prior.log_density(expected)), 1 / slope, rtol=1e-6)
 
 
 def test_a_normal_prior_is_cut_to_the_range():

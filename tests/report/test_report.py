@@ -8,7 +8,7 @@ import pytest
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
 from tbfit.api.fits import calibration_of
-from tbfit.diagnostics.prior_share import weigh
+from tbfit.diagnostics.prior_share import prior_influence
 from tbfit.report.model import mathml
 from tbfit.report.plotting.panels import new_panels
 from tbfit.report.plotting.pictures import render
@@ -65,7 +65,7 @@ def test_the_equations_are_those_of_the_sir_model():
 def test_the_priors_share_sees_an_assumption_that_contraction_hides():
     """The death rate is a well-measured share of deaths times an exit rate that the data say nothing about."""
     fit = fitted("north-shoa", "north-shoa")
-    shares = {name: evidence.prior_share for name, evidence in weigh(calibration_of(fit)).items()}
+    shares = {name: evidence.prior_share for name, evidence in prior_influence(calibration_of(fit)).items()}
     contraction = fit.summary["contraction"]
     measured = (1 - contraction["fatality"]) * 1.5**2
     assert contraction["death_rate"] > 0.8

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from tbfit.analysis.equilibria import Equilibrium, Landscape
-from tbfit.analysis.newton import RAREST, Balance, newton_step
-from tbfit.analysis.next_generation import Array
+from tbfit.analysis.equilibria import Equilibrium, EquilibriumFinder
+from tbfit.analysis.newton import RAREST, BalanceEquations, newton_step
+from tbfit.arrays import Array
 from tbfit.model.priors import Range
 from tbfit.model.symbolic import Model
 
@@ -61,7 +61,7 @@ class _Axis:
         self._values, self._people, self.name, self._span = values, people, name, span
         self.ends = (_INSET * _LENGTH, (1 - _INSET) * _LENGTH)
         self.seeds = np.linspace(*self.ends, _SEEDS)
-        self.landscape = Landscape(model, *self.at(self.seeds))
+        self.finder = EquilibriumFinder(model, *self.at(self.seeds))
 
     def at(self, positions: Array) -> tuple[dict[str, Array], Array]:
         (low, high), share = self._span, positions / _LENGTH
@@ -72,17 +72,17 @@ class _Axis:
 
 @dataclass(frozen=True)
 class _Curve:
-    """The solutions on one face. A node is a point of its Balance, followed by a position."""
+    """The solutions on one face. A node is a point of its BalanceEquations, followed by a position."""
 
     axis: _Axis
-    balance: Balance
+    balance: BalanceEquations
 
     def residual(self, node: Array) -> tuple[Array, Array]:
         shift = 1e-7 * max(min(node[-1], _LENGTH - node[-1]), 1e-2) * (1 if node[-1] < _LENGTH / 2 else -1)
         values, people = self.axis.at(node[-1] + np.array([0, shift]))
         totals = np.empty((2, 0))
         if len(groups := self.balance.regime.groups):
-            totals = self.axis.landscape.naive(values, people) @ groups.T
+            totals = self.axis.finder.naive(values, people) @ groups.T
         left, jacobian = self.balance.residual(values, totals, np.tile(node[:-1], (2, 1)))
         return left[0], np.column_stack([jacobian[0], (left[1] - left[0]) / shift])
 
@@ -180,16 +180,16 @@ def _passes(nodes: Array, seed: Array) -> bool:
 def trace(model: Model, values: Mapping[str, float], people: float, name: str, span: Range) -> Diagram:
     """Every branch that holds an equilibrium at one of several evenly spaced values of the parameter."""
     axis = _Axis(model, values, people, name, span)
-    landscape, searches = axis.landscape, axis.landscape.search(_STARTS)
+    finder, searches = axis.finder, axis.finder.search(_STARTS)
     branches, complete = [], all(search.complete is not False for search in searches)
-    for balance in landscape.balances:
+    for balance in finder.balances:
         curve = _Curve(axis, balance)
-        seeds = [
-            np.append(balance.points(axis.at(np.array([position]))[0], each.state[None])[0], position)
-            for position, search in zip(axis.seeds, searches, strict=True)
-            for each in search.found
-            if each.endemic and not each.continuum and np.array_equal(each.state > 0, balance.face)
-        ]
+        seeds = []
+        for position, search in zip(axis.seeds, searches, strict=True):
+            for each in search.found:
+                if each.endemic and not each.continuum and np.array_equal(each.state > 0, balance.face):
+                    point = balance.points(axis.at(np.array([position]))[0], each.state[None])[0]
+                    seeds.append(np.append(point, position))
         followed: list[Array] = []
         for seed in seeds:
             if any(_passes(nodes, seed) for nodes in followed):
@@ -197,7 +197,7 @@ def trace(model: Model, values: Mapping[str, float], people: float, name: str, s
             with np.errstate(all="ignore"):
                 nodes, folds, whole = curve.through(seed)
             along = axis.at(nodes[:, -1])[0]
-            described = landscape.describe(along, balance.state(nodes[:, :-1]))
+            described = finder.describe(along, balance.state(nodes[:, :-1]))
             branches.append(list(map(Point, along[name].tolist(), described, folds)))
             followed.append(nodes)
             complete &= whole
@@ -209,7 +209,7 @@ def _disease_free(axis: _Axis) -> list[Point]:
 
     def points(positions: Array) -> dict[float, Point]:
         values, people = axis.at(positions)
-        found = zip(positions, values[axis.name], axis.landscape.disease_free(values, people), strict=True)
+        found = zip(positions, values[axis.name], axis.finder.disease_free(values, people), strict=True)
         return {position: Point(float(value), each) for position, value, each in found if each is not None}
 
     found = points(np.linspace(*axis.ends, 101))

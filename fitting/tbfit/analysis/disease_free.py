@@ -1,9 +1,13 @@
 """How a population that has never met the disease is spread over the compartments."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 
+import numpy as np
 import sympy
 
+from tbfit.analysis.evaluation import Draws, evaluator
+from tbfit.arrays import Array
 from tbfit.errors import InputError
 from tbfit.model.expressions import names_in, written_out
 from tbfit.model.symbolic import Model, total
@@ -29,12 +33,25 @@ def disease_free_size(model: Model) -> sympy.Expr | None:
     return sympy.factor(-polynomial.TC() / polynomial.LC()) if polynomial.degree() == 1 else None
 
 
+@cache
+def _size_function(model: Model) -> Callable[[Draws], Array]:
+    formula = disease_free_size(model)
+    return evaluator(model, [sympy.nan if formula is None else formula])
+
+
+def steady_size(model: Model, values: Draws) -> Array:
+    """The size of the disease-free equilibrium. NaN where the population has none."""
+    size = _size_function(model)(values)[..., 0]
+    return np.where(np.isfinite(size) & (size > 0), size, np.nan)
+
+
 def _settled(model: Model) -> Mapping[str, sympy.Expr]:
     occupied = _entry_points(model)
     while True:
         rates = _rates(model, occupied)
         reached = {flow.target for name, flow in model.flows.items() if rates[name] != 0}
-        if not (more := [name for name in model.compartments if name in reached - {*occupied, *model.infected}]):
+        more = [name for name in model.compartments if name in reached - {*occupied, *model.infected}]
+        if not more:
             break
         occupied += more
     if len(occupied) == 1:

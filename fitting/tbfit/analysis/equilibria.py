@@ -1,5 +1,6 @@
 """Every equilibrium of a model, with its eigenvalues, for many sets of values at once."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
-from tbfit.analysis.disease_free import disease_free_shares
-from tbfit.analysis.newton import RAREST, Balance
-from tbfit.analysis.next_generation import Array, evaluator
-from tbfit.analysis.thresholds import Draws, steady_size, take
-from tbfit.analysis.vector_field import Field, Mask, Regime, field_of
+from tbfit.analysis.disease_free import disease_free_shares, steady_size
+from tbfit.analysis.evaluation import Draws, evaluator, take
+from tbfit.analysis.newton import RAREST, BalanceEquations
+from tbfit.analysis.vector_field import Mask, Regime, VectorField, field_of
+from tbfit.arrays import Array
 from tbfit.model.symbolic import Model
 
 _ZERO = 1e-11  # of the fastest rate: an eigenvalue below this is rounding error
@@ -49,11 +50,11 @@ class Search:
         return sum(filter(None, indices)) == 1 if self.bounded and None not in indices else None
 
 
-class Landscape:
+class EquilibriumFinder:
     """A model at several sets of values. `people` is the size of a population whose flows do not settle one."""
 
     def __init__(self, model: Model, values: Draws, people: Array) -> None:
-        self.field: Field = field_of(model)
+        self.field: VectorField = field_of(model)
         self.values, self.people = values, people
         self.regime: Regime = self.field.regime(values)
         self._bases: dict[bytes, Array] = {}
@@ -71,9 +72,9 @@ class Landscape:
         return self._shares(values) * np.where(np.isnan(steady), size, steady)[:, None]
 
     @cached_property
-    def balances(self) -> list[Balance]:
+    def balances(self) -> list[BalanceEquations]:
         occupied = (self.naive(self.values, self.people) > 0).any(axis=0)
-        return [Balance(self.field, self.regime, face) for face in self.field.faces(self.values, occupied)]
+        return [BalanceEquations(self.field, self.regime, face) for face in self.field.faces(self.values, occupied)]
 
     def disease_free(self, values: Draws, people: Array) -> list[Equilibrium | None]:
         """That population, for each set of values at which it is at rest."""
@@ -91,7 +92,7 @@ class Landscape:
         """From `starts` points for each active compartment of a face, and from more where one is missed."""
         searches = self._search(np.arange(len(self.people)), starts)
         if again := [draw for draw, each in enumerate(searches) if each.complete is False]:
-            for draws in np.array_split(again, -(-len(again) // 50)):
+            for draws in np.array_split(again, math.ceil(len(again) / 50)):
                 for draw, each in zip(draws, self._search(draws, 8 * starts), strict=True):
                     searches[draw] = each
         return searches
@@ -147,10 +148,18 @@ class Landscape:
         invasion = _leading(jacobian, infected & (state == 0))
         # A zero eigenvalue that is not an infection's on the brink of invading points along other equilibria.
         flat = np.count_nonzero(eigenvalues == 0)
-        continuum = bool(flat > (abs(invasion) <= zero))
-        undecided = abs(invasion) <= zero or np.count_nonzero(eigenvalues.real == 0) > flat or (flat and endemic)
-        stable = False if (eigenvalues.real > 0).any() else None if undecided else True
-        index = 0 if _leading(jacobian, state == 0) > 0 else (-1) ** int(np.count_nonzero(eigenvalues.real > 0))
+        on_the_brink = abs(invasion) <= zero
+        continuum = bool(flat > (1 if on_the_brink else 0))
+        growing = int(np.count_nonzero(eigenvalues.real > 0))
+        oscillating = np.count_nonzero(eigenvalues.real == 0) > flat
+        stable: bool | None
+        if growing:
+            stable = False
+        elif on_the_brink or oscillating or (flat and endemic):
+            stable = None
+        else:
+            stable = True
+        index = 0 if _leading(jacobian, state == 0) > 0 else (-1) ** growing
         doubtful = (np.abs(eigenvalues) <= 1e3 * zero).any()
         return Equilibrium(
             state, eigenvalues, stable, endemic, continuum, prevalence, float(growth), None if doubtful else index
@@ -167,7 +176,7 @@ def _same(one: Equilibrium, other: Equilibrium) -> bool:
     return (one.continuum and other.continuum) or np.allclose(one.state, other.state, rtol=_SAME, atol=0)
 
 
-def _roots(balance: Balance, values: Draws, naive: Array, starts: int) -> tuple[NDArray[np.int64], Array]:
+def _roots(balance: BalanceEquations, values: Draws, naive: Array, starts: int) -> tuple[NDArray[np.int64], Array]:
     """The solutions on one face, and the set of values that each belongs to.
 
     Each start holds the active compartments at some level, from very rare to nearly everyone, and lets the others
@@ -176,7 +185,7 @@ def _roots(balance: Balance, values: Draws, naive: Array, starts: int) -> tuple[
     from scipy.stats.qmc import Halton  # slow to import
 
     active = balance.face & balance.field.active
-    starts = starts * int(active.sum()) or 4
+    starts = starts * int(active.sum()) if active.any() else 4
     mixes = np.tile(balance.face / balance.occupied, (starts, 1))
     if active.any():
         mixes[:, active] = 1e-8 ** (Halton(int(active.sum()), seed=0).random(starts) ** 1.5) / active.sum()

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbfit.analysis.next_generation import Array
-from tbfit.analysis.thresholds import Draws, take
-from tbfit.analysis.vector_field import Field, Mask, Regime
+from tbfit.analysis.evaluation import Draws, take
+from tbfit.analysis.vector_field import Mask, Regime, VectorField
+from tbfit.arrays import Array
 
 RAREST = 1e-11  # share of the population below which a disease counts as absent
 _LONGEST_STEP = 2.0
@@ -20,10 +20,13 @@ _ITERATIONS = 50
 
 
 @dataclass(frozen=True)
-class Balance:
-    """On one face. A point holds the logarithm of each occupied compartment, then each group's growth rate."""
+class BalanceEquations:
+    """The equations on one `face`, which marks the compartments that are occupied while the rest are empty.
 
-    field: Field
+    A point holds the logarithm of each occupied compartment, then each group's growth rate.
+    """
+
+    field: VectorField
     regime: Regime
     face: Mask
 
@@ -69,9 +72,12 @@ class Balance:
     def solve(self, values: Draws, totals: Array, points: Array, pinned: Mask | None = None) -> tuple[Array, Mask]:
         """Where each start ends, and whether that is a solution. `pinned` compartments stay, and need not balance."""
         points, solved, live = points.copy(), np.zeros(len(points), dtype=bool), np.arange(len(points))
-        rows, identity = np.flatnonzero(False if pinned is None else pinned[self.face]), np.eye(points.shape[1])
-        tolerance = 1e-12 if pinned is None else 1e-3
-        for _ in range(_ITERATIONS if pinned is None else _ITERATIONS // 4):
+        if pinned is None:
+            rows, tolerance, iterations = np.empty(0, dtype=np.intp), 1e-12, _ITERATIONS
+        else:  # only a rough start for a later solve
+            rows, tolerance, iterations = np.flatnonzero(pinned[self.face]), 1e-3, _ITERATIONS // 4
+        identity = np.eye(points.shape[1])
+        for _ in range(iterations):
             left, jacobian = self.residual(take(values, live), totals[live], points[live])
             left[:, rows], jacobian[:, rows] = 0, identity[rows]
             solved[live] = done = np.abs(left).max(axis=1) < tolerance

@@ -5,40 +5,20 @@ the disease-free state the split holds the people at risk and the denominators (
 values. That is the usual matrix when nobody is infected, and it gives exactly 1 at an endemic equilibrium.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 import sympy
 
 from tbfit.analysis.disease_free import disease_free_shares
+from tbfit.analysis.evaluation import Values, evaluator
 from tbfit.arrays import Array
 from tbfit.errors import InputError
-from tbfit.model.expressions import names_in, written_out
+from tbfit.model.expressions import written_out
 from tbfit.model.symbolic import Model, total
 
-Values = Mapping[str, Array | float]
-
 _A_TRACE = 1e-8  # of people: stands in for an empty compartment where a rate per person is a limit
-
-
-def evaluator(model: Model, formulas: Sequence[sympy.Expr]) -> Callable[[Values], Array]:
-    """A function from named arrays to the formulas' values, stacked along a last axis."""
-    formulas = [written_out(model.definitions, formula) for formula in formulas]
-    names = sorted(names_in(*formulas))
-    safe = {sympy.Symbol(name): sympy.Symbol(f"a{index}") for index, name in enumerate(names)}
-    function = sympy.lambdify(list(safe.values()), [f.xreplace(safe) for f in formulas], "numpy", cse=True)
-
-    def evaluate(values: Values) -> Array:
-        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
-        with np.errstate(all="ignore"):
-            results = function(*(np.asarray(values[name], dtype=float) for name in names))
-        stacked = np.empty((*shape, len(results)))
-        for index, result in enumerate(results):
-            stacked[..., index] = result
-        return stacked
-
-    return evaluate
 
 
 class NextGeneration:
@@ -82,8 +62,8 @@ class NextGeneration:
         moves = np.where(regular[..., None, None], moves, np.eye(len(kept)))
         # V^-1 F has the eigenvalues of F V^-1, and only its infectious columns are not zero.
         core = np.linalg.solve(moves, new)[..., [kept.index(j) for j in infectious], :]
-        radius = np.abs(core[..., 0, 0] if len(infectious) == 1 else np.linalg.eigvals(core))
-        return np.where(regular, radius if len(infectious) == 1 else radius.max(axis=-1), np.nan)
+        eigenvalues = core[..., 0] if len(infectious) == 1 else np.linalg.eigvals(core)
+        return np.where(regular, np.abs(eigenvalues).max(axis=-1), np.nan)
 
     def transmission_rate(self, disease_free: Values, state: Values) -> Array:
         """Infections per infectious person among the disease-free, for the mix of infectious people in `state`."""

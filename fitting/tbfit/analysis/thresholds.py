@@ -1,50 +1,22 @@
 """R0 as a function of the parameters: its sensitivity to each, and where it crosses 1."""
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
-import sympy
 from scipy.special import expit
 
-from tbfit.analysis.disease_free import disease_free_size
-from tbfit.analysis.next_generation import Array, evaluator, next_generation
-from tbfit.model.expressions import rests_on
+from tbfit.analysis.disease_free import steady_size
+from tbfit.analysis.evaluation import Draws, take
+from tbfit.analysis.next_generation import next_generation
+from tbfit.arrays import Array
 from tbfit.model.priors import Range
-from tbfit.model.symbolic import Model, total
-
-Draws = Mapping[str, Array]
-"""Each parameter's values, all of one shape: (draws,) unless a function says otherwise."""
+from tbfit.model.symbolic import Model
 
 SIZE = ":size"  # among the values, a population at which to take R0
 _STEP = 1e-5  # relative, for central differences; leaves an error near 1e-10
 _DECADES = 12  # a threshold is sought this far either side of the present value
 _BISECTIONS = 60
-
-
-def flow_parameters(model: Model) -> list[str]:
-    """The parameters of the equations, without those that only start a fit or describe its data."""
-    used = rests_on(model.definitions, total(model.flows), *model.disease_free.values())
-    return [name for name in model.parameters if name in used]
-
-
-def take(values: Draws, index: Any) -> dict[str, Array]:
-    return {name: each[index] for name, each in values.items()}
-
-
-@cache
-def _size_function(model: Model) -> Callable[[Draws], Array]:
-    formula = disease_free_size(model)
-    return evaluator(model, [sympy.nan if formula is None else formula])
-
-
-def steady_size(model: Model, values: Draws) -> Array:
-    """The size of the disease-free equilibrium. NaN where the population has none."""
-    size = _size_function(model)(values)[..., 0]
-    return np.where(np.isfinite(size) & (size > 0), size, np.nan)
 
 
 @dataclass(frozen=True)
@@ -61,7 +33,7 @@ class Crossing:
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class ReproductionNumber:
     """R0, or one strain's, among SIZE people if the values have that, and else at the disease-free equilibrium."""
 
     model: Model

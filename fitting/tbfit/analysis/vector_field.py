@@ -9,8 +9,8 @@ import sympy
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from tbfit.analysis.next_generation import Array, evaluator
-from tbfit.analysis.thresholds import Draws, take
+from tbfit.analysis.evaluation import Draws, evaluator, take
+from tbfit.arrays import Array
 from tbfit.model.expressions import names_in, written_out
 from tbfit.model.symbolic import Model
 
@@ -32,7 +32,7 @@ class Regime:
     groups: Array
 
 
-class Field:
+class VectorField:
     """States are arrays (points, compartments), and each value is an array (points,)."""
 
     def __init__(self, model: Model) -> None:
@@ -44,12 +44,11 @@ class Field:
         self.names = [name for name in model.compartments if name not in idle] or list(model.compartments)
         self.infected, self.active = (np.isin(self.names, names) for names in (model.infected, model.active))
         self.incidence = np.array([[(f.target == x) - (f.source == x) for f in flows] for x in self.names], float)
-        slopes = {
-            (row, column): rate.diff(sympy.Symbol(name))
-            for row, rate in enumerate(rates)
-            for column, name in enumerate(self.names)
-            if name in names_in(rate)
-        }
+        slopes = {}
+        for row, rate in enumerate(rates):
+            for column, name in enumerate(self.names):
+                if name in names_in(rate):
+                    slopes[row, column] = rate.diff(sympy.Symbol(name))
         self._rows, self._columns = np.array(list(slopes), dtype=int).reshape(-1, 2).T
         self._evaluate = evaluator(model, [*rates, *slopes.values()])
 
@@ -83,6 +82,7 @@ class Field:
         values, mixes = self._trials(values)
 
         def movement(face: Mask) -> tuple[Mask, Mask]:
+            """The compartments that people enter, and those that they leave."""
             rates = np.concatenate([self.rates(values, size * mixes * face) for size in _SIZES])
             terms = rates[:, None, :] * self.incidence
             return (terms > 0).any(axis=(0, 2)), (terms < 0).any(axis=(0, 2))
@@ -98,7 +98,11 @@ class Field:
                 pending += [face | (np.arange(len(face)) == index) for index in np.flatnonzero(self.infected & ~face)]
         lasting: dict[bytes, Mask] = {}
         for face in reached.values():
-            while (drained := face & np.less(*movement(face))).any():  # people leave, and none come
+            while True:
+                entered, left = movement(face)
+                drained = face & left & ~entered
+                if not drained.any():
+                    break
                 face = face & ~drained
             lasting[face.tobytes()] = face
         return sorted((face for face in lasting.values() if face.any()), key=np.count_nonzero)
@@ -110,5 +114,5 @@ class Field:
 
 
 @cache
-def field_of(model: Model) -> Field:
-    return Field(model)
+def field_of(model: Model) -> VectorField:
+    return VectorField(model)

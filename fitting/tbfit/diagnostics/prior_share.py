@@ -12,7 +12,7 @@ from tbfit.model.priors import unconstrain
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PriorInfluence:
     """`prior_share` is the part of a quantity's posterior variance that the priors control, from 0 to 1.
 
     A narrow prior adds little variance however much hangs on it. So `leans_on` names the parameters that the data
@@ -28,7 +28,7 @@ def free_draws(calibration: Calibration, group: str, name: str) -> Array:
     return unconstrain(calibration.tree[group][name].to_numpy().ravel(), support(calibration.problem, name))
 
 
-def weigh(calibration: Calibration) -> dict[str, Evidence]:
+def prior_influence(calibration: Calibration) -> dict[str, PriorInfluence]:
     """For each quantity that varies. docs/explanation/method.md derives the priors' share."""
     priors, summary = calibration.problem.roles.priors, calibration.summary
     sampled = np.array([free_draws(calibration, "posterior", name) for name in priors])
@@ -45,7 +45,7 @@ def weigh(calibration: Calibration) -> dict[str, Evidence]:
             covariance = sampled @ values / len(values) / values.std()
             beyond_noise = np.abs(covariance) > 0.15 * sampled.std(axis=1)
             leans = assumed & beyond_noise & (np.abs(covariance) / prior_variance * math.log(3) > 0.5)
-            wander = ((values @ walks / len(values) / values.std()) ** 2).sum()
-            share = min(float((covariance**2 / prior_variance).sum() + wander), 1.0)
-            found[name] = Evidence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))
+            from_walks = ((values @ walks / len(values) / values.std()) ** 2).sum()
+            share = min(float((covariance**2 / prior_variance).sum() + from_walks), 1.0)
+            found[name] = PriorInfluence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))
     return found

@@ -79,7 +79,7 @@ def future_scores(problem: Problem, seed: int, effort: Effort) -> list[Score]:
 def _refit(problem: Problem, hidden: list[Period], seed: int, effort: Effort) -> Array:
     calibration = calibrate(replace(problem, hidden=frozenset(hidden)), seed=seed, effort=effort)
     if calibration.faults:
-        which = f"{hidden[0]}{' onwards' * (len(hidden) > 1)}"
+        which = f"{hidden[0]} onwards" if len(hidden) > 1 else str(hidden[0])
         raise InputError(f"the refit without {which} failed its diagnostics: {calibration.faults[0]}")
     return by_period(problem, calibration)
 

@@ -1,6 +1,6 @@
 """A fitted posterior with its checks, and the way to it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -17,7 +17,7 @@ from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
-from tbfit.inference.settings import Effort
+from tbfit.inference.settings import FIRST_TARGET_WITH_WALKS, Effort, Settings
 from tbfit.inference.summary import Attempt, judge, mixing, summarise
 from tbfit.ode.system import Solution
 from tbfit.progress import Progress, silent
@@ -63,8 +63,7 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
     density = compile_density(problem)
     tried: list[Attempt] = []
     for number in range(len(effort.schedule)):
-        diverged, mixed = any(x.divergences for x in tried), all(x.only_diverged for x in tried)
-        settings = effort.settings(number, walks=bool(problem.innovations), diverged=diverged, mixed=mixed)
+        settings = next_settings(effort, tried, has_walks=bool(problem.innovations))
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
         rng = generator(seed, Stream.SAMPLER, number)
@@ -72,22 +71,39 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
         solution = problem.solve({name: np.concatenate(x) for name, x in chains.draws.items()}, problem.periods)
         values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
         summary = summarise(problem, values, prior_values)
-        divergences, failed = (int(chains.statistics[key].sum()) for key in ("diverging", "failed_solve"))
         innovations = {name: chains.draws[name] for name in problem.innovations}
         checked = pd.concat([summary, *(mixing(name, x) for name, x in innovations.items())])
-        sampled = list(problem.roles.priors)
-        tried.append(judge(checked, sampled, settings, effort, divergences=divergences, failed_solves=failed))
+        tried.append(judge(checked, list(problem.roles.priors), settings, effort, chains.statistics))
         if not tried[-1].faults:
             break
 
     groups = {
         "posterior": _by_draw(values | innovations),
         "prior": _by_draw({name: x[None] for name, x in {**prior_values, **prior.draws}.items()}),
+        "log_prior": _by_draw({name: x.log_density(chains.draws[name]) for name, x in problem.roles.priors.items()}),
         "sample_stats": _by_draw(chains.statistics),
         **_predictions(problem, prior, solution, settings.chains, generator(seed, Stream.REPLICATES)),
     }
     versions = {"python": python_version()} | {name: version(name) for name in LIBRARIES}
     return Calibration(problem, seed, xr.DataTree.from_dict(groups), summary, tuple(tried), prior.failed, versions)
+
+
+def next_settings(effort: Effort, earlier: Sequence[Attempt], *, has_walks: bool) -> Settings:
+    """Small steps and long chains both cost time, so an attempt gets more only of what the earlier ones lacked."""
+    if not earlier:
+        first = effort.schedule[0]
+        target_accept = min(first.target_accept, FIRST_TARGET_WITH_WALKS) if has_walks else first.target_accept
+        return first.model_copy(update={"target_accept": target_accept})
+
+    previous, stronger = effort.schedule[len(earlier) - 1], effort.schedule[len(earlier)]
+    # Smaller steps cure divergences. If there were none, the steps stay one level behind.
+    diverged = any(attempt.divergences for attempt in earlier)
+    target_accept = stronger.target_accept if diverged else previous.target_accept
+    # Longer chains cure the other faults. The last attempt is at full length whatever went before.
+    only_diverged = all(attempt.only_diverged for attempt in earlier)
+    is_last = len(earlier) == len(effort.schedule) - 1
+    length = effort.schedule[0] if only_diverged and not is_last else stronger
+    return length.model_copy(update={"target_accept": target_accept})
 
 
 def _predictions(

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from tbfit.analysis.next_generation import evaluator, next_generation
+from tbfit.analysis.evaluation import evaluator
+from tbfit.analysis.next_generation import next_generation
 from tbfit.inference.likelihood import law_of
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import ONSETS, expected

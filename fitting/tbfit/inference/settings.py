@@ -11,7 +11,8 @@ DEFAULT_SEED = 1
 DEFAULT_DRAWS = 1000
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-_TARGET_WITH_WALKS = 0.95
+MIN_E_BFMI = 0.3  # the limit of Stan's `diagnose`
+FIRST_TARGET_WITH_WALKS = 0.95
 
 
 class Settings(pydantic.BaseModel, frozen=True):
@@ -25,23 +26,11 @@ class Settings(pydantic.BaseModel, frozen=True):
 
 @dataclass(frozen=True)
 class Effort:
-    """The settings to try in turn, until a fit meets the limits."""
+    """The limits that a fit must meet, and ever stronger settings to choose from, as many as there may be attempts."""
 
     schedule: tuple[Settings, ...]
     max_r_hat: float
     min_ess: int
-
-    def settings(self, number: int, *, walks: bool, diverged: bool, mixed: bool) -> Settings:
-        """Short steps and long chains are both dear, so an attempt gets more of what the earlier ones lacked.
-
-        `diverged` says that some earlier attempt did, and `mixed` that none had any other fault. The last attempt is
-        of full length whatever went before.
-        """
-        target = self.schedule[number if diverged else max(number - 1, 0)].target_accept
-        if walks and number == 0:
-            target = min(target, _TARGET_WITH_WALKS)
-        length = self.schedule[0 if mixed and number < len(self.schedule) - 1 else number]
-        return length.model_copy(update={"target_accept": target})
 
 
 def full_effort(draws: int) -> Effort:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -17,10 +18,14 @@ Range = tuple[float, float]
 _REAL, _POSITIVE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 
 
-def _cut_normal(u: Array, mu: float, sigma: float, lower: float = -math.inf, upper: float = math.inf) -> Array:
-    from scipy.stats import truncnorm  # slow to import, and few fits need it
+def _stats() -> Any:
+    from scipy import stats  # slow to import, and reading a model does not need it
 
-    return truncnorm.ppf(u, (lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+    return stats
+
+
+def _cut_normal(mu: float, sigma: float, lower: float = -math.inf, upper: float = math.inf) -> Any:
+    return _stats().truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
 
 
 @dataclass(frozen=True)
@@ -28,19 +33,66 @@ class _Family:
     arguments: tuple[str, ...]
     support: Range
     quantile: Callable[..., Array]
+    log_density: Callable[..., Array]
     optional: tuple[str, ...] = ()
 
 
 _FAMILIES = {
-    "LogNormal": _Family(("mu", "sigma"), _POSITIVE, lambda u, mu, sigma: np.exp(mu + sigma * special.ndtri(u))),
-    "LogitNormal": _Family(("mu", "sigma"), _SHARE, lambda u, mu, sigma: special.expit(mu + sigma * special.ndtri(u))),
-    "Normal": _Family(("mu", "sigma"), _REAL, lambda u, mu, sigma: mu + sigma * special.ndtri(u)),
-    "TruncatedNormal": _Family(("mu", "sigma"), _REAL, _cut_normal, optional=("lower", "upper")),
-    "HalfNormal": _Family(("sigma",), _POSITIVE, lambda u, sigma: sigma * special.ndtri((1 + u) / 2)),
-    "Exponential": _Family(("lam",), _POSITIVE, lambda u, lam: -np.log1p(-u) / lam),
-    "Gamma": _Family(("alpha", "beta"), _POSITIVE, lambda u, alpha, beta: special.gammaincinv(alpha, u) / beta),
-    "Beta": _Family(("alpha", "beta"), _SHARE, lambda u, alpha, beta: special.betaincinv(alpha, beta, u)),
-    "Uniform": _Family(("lower", "upper"), _REAL, lambda u, lower, upper: lower + (upper - lower) * u),
+    "LogNormal": _Family(
+        ("mu", "sigma"),
+        _POSITIVE,
+        lambda u, mu, sigma: np.exp(mu + sigma * special.ndtri(u)),
+        lambda x, mu, sigma: _stats().lognorm.logpdf(x, sigma, scale=np.exp(mu)),
+    ),
+    "LogitNormal": _Family(
+        ("mu", "sigma"),
+        _SHARE,
+        lambda u, mu, sigma: special.expit(mu + sigma * special.ndtri(u)),
+        lambda x, mu, sigma: _stats().norm.logpdf(special.logit(x), mu, sigma) - np.log(x) - np.log1p(-x),
+    ),
+    "Normal": _Family(
+        ("mu", "sigma"),
+        _REAL,
+        lambda u, mu, sigma: mu + sigma * special.ndtri(u),
+        lambda x, mu, sigma: _stats().norm.logpdf(x, mu, sigma),
+    ),
+    "TruncatedNormal": _Family(
+        ("mu", "sigma"),
+        _REAL,
+        lambda u, **arguments: _cut_normal(**arguments).ppf(u),
+        lambda x, **arguments: _cut_normal(**arguments).logpdf(x),
+        optional=("lower", "upper"),
+    ),
+    "HalfNormal": _Family(
+        ("sigma",),
+        _POSITIVE,
+        lambda u, sigma: sigma * special.ndtri((1 + u) / 2),
+        lambda x, sigma: _stats().halfnorm.logpdf(x, scale=sigma),
+    ),
+    "Exponential": _Family(
+        ("lam",),
+        _POSITIVE,
+        lambda u, lam: -np.log1p(-u) / lam,
+        lambda x, lam: _stats().expon.logpdf(x, scale=1 / lam),
+    ),
+    "Gamma": _Family(
+        ("alpha", "beta"),
+        _POSITIVE,
+        lambda u, alpha, beta: special.gammaincinv(alpha, u) / beta,
+        lambda x, alpha, beta: _stats().gamma.logpdf(x, alpha, scale=1 / beta),
+    ),
+    "Beta": _Family(
+        ("alpha", "beta"),
+        _SHARE,
+        lambda u, alpha, beta: special.betaincinv(alpha, beta, u),
+        lambda x, alpha, beta: _stats().beta.logpdf(x, alpha, beta),
+    ),
+    "Uniform": _Family(
+        ("lower", "upper"),
+        _REAL,
+        lambda u, lower, upper: lower + (upper - lower) * u,
+        lambda x, lower, upper: _stats().uniform.logpdf(x, lower, upper - lower),
+    ),
 }
 _MUST_BE_POSITIVE = {"sigma", "lam", "alpha", "beta"}
 
@@ -60,6 +112,10 @@ class Prior:
 
     def quantile(self, probability: Array) -> Array:
         return _FAMILIES[self.family].quantile(probability, **dict(self.arguments))
+
+    def log_density(self, values: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):  # a draw can round to the end of the support
+            return _FAMILIES[self.family].log_density(values, **dict(self.arguments))
 
 
 def parse_prior(text: str, allowed: Range) -> Prior:

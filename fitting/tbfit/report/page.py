@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from tbfit.diagnostics import criticism
+from tbfit.diagnostics import sensitivity
 from tbfit.inference import settings
 from tbfit.options.flags import with_flags
 from tbfit.report.fit import answer, scenarios
@@ -37,7 +37,7 @@ def _templates(*, flags: bool) -> jinja2.Environment:
         effects=scenarios.effects,
         MAX_R_HAT=settings.MAX_R_HAT,
         MIN_ESS=settings.MIN_ESS,
-        SENSITIVE=criticism.SENSITIVE,
+        SENSITIVE=sensitivity.SENSITIVE,
     )
     return environment
 

@@ -74,7 +74,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        with pytest.raises(InputError, match=f"--scheduler {address}: no Dask scheduler"), open_cluster(address, 1):
+        with pytest.raises(InputError, match=f"`scheduler='{address}'`: no Dask scheduler"), open_cluster(address, 1):
             pass
 
 

@@ -31,7 +31,7 @@ def record(study: ModelAnalysis) -> dict[str, Any]:
         **{"R0": None, "formula": None, "sensitivity": nothing, "thresholds": nothing, "R0_under_1": nothing},
         "R0_paper": None if study.r0_paper is None else _estimate(study, study.r0_paper),
         "strains": {name: _number(study, numbers[name]) for name in study.model.strains if name in numbers},
-        "equilibria_in": "shares" if study.landscape.regime.kind == "shares" else "people",
+        "equilibria_in": "shares" if study.finder.regime.kind == "shares" else "people",
         "equilibria": [_rest(study, rest) for rest in study.equilibria],
         "bifurcation": None if study.diagram is None else _diagram(study, study.diagram),
     }
@@ -84,7 +84,7 @@ def _rest(study: ModelAnalysis, rest: Rest) -> dict[str, Any]:
     first, states = rest.draws[0], np.array([each.state for each in rest.draws])
     content = {
         "kind": "endemic" if first.endemic else "disease-free",
-        "state": {name: _estimate(study, x) for name, x in zip(study.landscape.field.names, states.T, strict=True)},
+        "state": {name: _estimate(study, x) for name, x in zip(study.finder.field.names, states.T, strict=True)},
         "stable": first.stable,
         "continuum": first.continuum,
         "prevalence": _estimate(study, [each.prevalence for each in rest.draws]),
@@ -133,7 +133,7 @@ def _about_fit(study: ModelAnalysis) -> dict[str, Any]:
 
 def branches(study: ModelAnalysis) -> pd.DataFrame:
     """The diagram's points, in order along each branch. Branch 0 is the disease-free one."""
-    diagram, names = study.diagram, [f"state.{name}" for name in study.landscape.field.names]
+    diagram, names = study.diagram, [f"state.{name}" for name in study.finder.field.names]
     rows = [
         (number, diagram.parameter, point.value, r0, each.prevalence, each.stable, point.fold, *each.state)
         for diagram in ([] if diagram is None else [diagram])

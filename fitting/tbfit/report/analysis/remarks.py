@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tbfit.analysis.next_generation import Array
 from tbfit.analysis.r0_formula import size_symbol
+from tbfit.arrays import Array
 from tbfit.report.render.numbers import chance
 from tbfit.workflows.analysis.model_analysis import JUST_UNDER, ModelAnalysis
 
@@ -36,8 +36,8 @@ def _warnings(study: ModelAnalysis) -> Iterator[str]:
             f"remains when {study.transmission} is set to make R0 {JUST_UNDER}."
         )
     if study.has_r0 and any(not rest.draws[0].endemic for rest in study.equilibria):
-        landscape = study.landscape
-        if not any(landscape.disease_free(landscape.values, landscape.people)):
+        finder = study.finder
+        if not any(finder.disease_free(finder.values, finder.people)):
             yield (
                 "R0 is taken in a population whose make-up is not that of the disease-free equilibrium at these "
                 "values, so R0 = 1 need not be where that equilibrium changes stability."
@@ -96,10 +96,10 @@ def _on_r0(study: ModelAnalysis) -> Iterator[str]:
 
 
 def _on_equilibria(study: ModelAnalysis) -> Iterator[str]:
-    landscape, model, unit = study.landscape, study.model, study.model.time_unit
+    finder, model, unit = study.finder, study.model, study.model.time_unit
     found = [rest.draws[0] for rest in study.equilibria]
     free = [each for rest in study.equilibria for each in rest.draws if not each.endemic]
-    if landscape.regime.kind == "shares":
+    if finder.regime.kind == "shares":
         growth = _typical(np.array([each.growth for each in free])) if free else 0.0
         cause = "Every flow scales with the population, so nothing settles its size"
         if growth:
@@ -112,9 +112,9 @@ def _on_equilibria(study: ModelAnalysis) -> Iterator[str]:
                 if free[0].stable
                 else "R0 is under 1, so cases fall in number, but more slowly than the population: their share grows."
             )
-    if landscape.regime.kind == "closed":
+    if finder.regime.kind == "closed":
         stand_in = "" if study.given.people_known else " That size is a stand-in: give yours with `population`."
-        yield f"The flows keep the population constant, at {_people(landscape.people)} people.{stand_in}"
+        yield f"The flows keep the population constant, at {_people(finder.people)} people.{stand_in}"
     if any(each.continuum for each in found):
         yield (
             "There is a continuum of equilibria, with an eigenvalue of 0 along it, and one point stands for it. "
@@ -132,10 +132,10 @@ def _on_equilibria(study: ModelAnalysis) -> Iterator[str]:
     if any(each.endemic for each in found) and not any(each.stable is not False for each in found):
         yield "No equilibrium is stable, so the disease may cycle, or the population grow without end."
     if study.has_r0 and not any(each.endemic for each in found):
-        unsupplied = all((each.face & landscape.field.infected).sum() == 0 for each in landscape.balances)
+        unsupplied = all((each.face & finder.field.infected).sum() == 0 for each in finder.balances)
         cause = ": nothing keeps up a supply of new infections" if unsupplied else " at these values"
         yield f"No endemic equilibrium was found{cause}."
-    if totals := [name for name in model.compartments if name not in landscape.field.names]:
+    if totals := [name for name in model.compartments if name not in finder.field.names]:
         yield f"Left out of the equilibria, as running totals that nobody leaves: {', '.join(totals)}."
 
 

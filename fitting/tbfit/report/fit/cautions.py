@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from tbfit.diagnostics.criticism import Residuals
+from tbfit.diagnostics.residuals import Residuals
 from tbfit.inference.problem import Problem
 from tbfit.model.symbolic import NOTIFIED
 from tbfit.report.fit.checks import Check
@@ -15,7 +15,7 @@ _UNLIKELY = 0.05
 
 
 def cautions(result: Result, all_checks: Sequence[Check], residuals: Mapping[str, Residuals]) -> list[str]:
-    problem, found = result.problem, []
+    problem, found = result.problem, list(result.calibration.attempts[-1].warnings)
     if len(problem.periods) == 1:
         found.append(
             "One window shows no trend. Re, R0 and the direction of the projection rest on the priors, "

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from tbfit.diagnostics import criticism
+from tbfit.diagnostics.residuals import Residuals, residual_checks
+from tbfit.diagnostics.sensitivity import power_scaling
 from tbfit.model.symbolic import Measure
 from tbfit.report.fit.cautions import cautions
 from tbfit.report.fit.checks import Check, checks_of
@@ -45,13 +46,13 @@ class Findings:
         return f"{inside} of the {len(self.checks)} counts lie inside their 95% predictive range."
 
     @cached_property
-    def residuals(self) -> dict[str, criticism.Residuals]:
-        return criticism.residual_checks(self.result.calibration)
+    def residuals(self) -> dict[str, Residuals]:
+        return residual_checks(self.result.calibration)
 
     @cached_property
     def sensitivity(self) -> pd.DataFrame:
         varying = [name for name, row in self.rows.items() if row.evidence]
-        return criticism.power_scaling(self.result.calibration, varying).rename_axis("parameter")
+        return power_scaling(self.result.calibration, varying).rename_axis("parameter")
 
     @cached_property
     def warnings(self) -> list[str]:

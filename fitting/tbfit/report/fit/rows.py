@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tbfit.diagnostics.prior_share import Evidence, weigh
+from tbfit.diagnostics.prior_share import PriorInfluence, prior_influence
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import final
@@ -29,7 +29,7 @@ class EstimateRow:
     meaning: str
     estimate: str
     contraction: float | None
-    evidence: Evidence | None
+    evidence: PriorInfluence | None
 
     @property
     def set_by(self) -> str:
@@ -41,7 +41,7 @@ class EstimateRow:
 
 
 def rows_of(calibration: Calibration) -> dict[str, EstimateRow]:
-    evidence = weigh(calibration)
+    evidence = prior_influence(calibration)
     return {
         name: EstimateRow(
             name=name,

@@ -1,6 +1,6 @@
 """What the checks on priors and on entangled parameters found."""
 
-from tbfit.diagnostics import criticism
+from tbfit.diagnostics import sensitivity
 from tbfit.report.fit.findings import Findings
 from tbfit.report.fit.rows import MEANINGS
 
@@ -8,7 +8,7 @@ from tbfit.report.fit.rows import MEANINGS
 def trust(findings: Findings) -> list[str]:
     sampled = list(findings.result.problem.roles.priors)
     shown = [row.name for row in findings.main_rows if row.evidence and row.name != "R0_paper"]
-    moves = findings.sensitivity > criticism.SENSITIVE
+    moves = findings.sensitivity > sensitivity.SENSITIVE
     groups = {
         "Strengthening the priors moves {}, and strengthening the data does not: other priors would give "
         "other values.": [name for name in shown if moves["prior"][name] and not moves["likelihood"][name]],
@@ -22,7 +22,7 @@ def trust(findings: Findings) -> list[str]:
     }
     sentences = [text.format(", ".join(names)) for text, names in groups.items() if names]
     names = [name for name in (*list(MEANINGS)[:3], *sampled) if findings.rows[name].evidence]
-    for one, other, correlation in criticism.entangled_pairs(findings.result.calibration, names):
+    for one, other, correlation in sensitivity.entangled_pairs(findings.result.calibration, names):
         way = "both could be higher or both lower" if correlation > 0 else "either could be higher with the other lower"
         sentences.append(f"The data fix {one} and {other} only in combination (correlation {correlation:.2f}): {way}.")
     return sentences

@@ -11,8 +11,8 @@ from pathlib import Path
 import sympy
 
 from tbfit import files
+from tbfit.analysis.evaluation import flow_parameters
 from tbfit.analysis.r0_formula import r0_formula
-from tbfit.analysis.thresholds import flow_parameters
 from tbfit.model.expressions import names_in, ordered, rests_on
 from tbfit.model.symbolic import Model, Parameter, total
 from tbfit.report.analysis.printed_numbers import shown

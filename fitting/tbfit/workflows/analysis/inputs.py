@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 import sympy
 
-from tbfit.analysis.next_generation import Array
-from tbfit.analysis.thresholds import Draws, flow_parameters
+from tbfit.analysis.evaluation import Draws, flow_parameters
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at, checked_number, unknown
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.quantities import final

@@ -10,10 +10,13 @@ import sympy
 from numpy.typing import NDArray
 
 from tbfit.analysis.bifurcation import Diagram, Point, trace
-from tbfit.analysis.equilibria import Equilibrium, Landscape, Search
-from tbfit.analysis.next_generation import Array, evaluator, next_generation
+from tbfit.analysis.disease_free import steady_size
+from tbfit.analysis.equilibria import Equilibrium, EquilibriumFinder, Search
+from tbfit.analysis.evaluation import Draws, evaluator, flow_parameters, take
+from tbfit.analysis.next_generation import next_generation
 from tbfit.analysis.r0_formula import r0_formula, size_symbol
-from tbfit.analysis.thresholds import SIZE, Crossing, Draws, Reproduction, flow_parameters, steady_size, take
+from tbfit.analysis.thresholds import SIZE, Crossing, ReproductionNumber
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at
 from tbfit.model.expressions import rests_on
 from tbfit.model.priors import Range
@@ -100,7 +103,7 @@ class ModelAnalysis:
         """Tried at arbitrary values, since a parameter that happens to be 0 can hide the size."""
         rng = np.random.default_rng(0)
         values = {name: rng.uniform(0.1, 0.9, 8) for name in self.given.values}
-        numbers = [Reproduction(self.model, strain) for strain in (None, *self.model.strains)]
+        numbers = [ReproductionNumber(self.model, strain) for strain in (None, *self.model.strains)]
         small, large = ([number({**values, SIZE: np.array(size)}) for number in numbers] for size in (1e2, 1e7))
         return not np.allclose(small, large, rtol=1e-5, equal_nan=True)
 
@@ -127,12 +130,12 @@ class ModelAnalysis:
 
     @cached_property
     def r0(self) -> Array:
-        return self.given.posterior["R0"] if self.given.posterior else Reproduction(self.model)(self.sized)
+        return self.given.posterior["R0"] if self.given.posterior else ReproductionNumber(self.model)(self.sized)
 
     def own_r0(self, values: Draws, people: Array) -> Array:
         """R0 at the disease-free equilibrium, which is the one that decides its stability."""
         steady = steady_size(self.model, values)
-        return Reproduction(self.model)({**values, SIZE: np.where(np.isnan(steady), people, steady)})
+        return ReproductionNumber(self.model)({**values, SIZE: np.where(np.isnan(steady), people, steady)})
 
     @cached_property
     def r0_paper(self) -> Array | None:
@@ -155,7 +158,7 @@ class ModelAnalysis:
         return self._computed(None)
 
     def _computed(self, strain: str | None) -> Number:
-        number, few = Reproduction(self.model, strain), take(self.sized, self.thinned)
+        number, few = ReproductionNumber(self.model, strain), take(self.sized, self.thinned)
         values = number(self.sized) if strain else self.r0
         formula = r0_formula(self.model, strain, steady=self.size is None)
         if formula is not None:  # a corner at the disease-free state can mislead the formula's derivatives
@@ -172,12 +175,12 @@ class ModelAnalysis:
         )
 
     @cached_property
-    def landscape(self) -> Landscape:
-        return Landscape(self.model, take(self.given.values, self.thinned), self.given.people[self.thinned])
+    def finder(self) -> EquilibriumFinder:
+        return EquilibriumFinder(self.model, take(self.given.values, self.thinned), self.given.people[self.thinned])
 
     @cached_property
     def searches(self) -> list[Search]:
-        return self.landscape.search(STARTS_PER_DRAW if self.given.is_fit else STARTS)
+        return self.finder.search(STARTS_PER_DRAW if self.given.is_fit else STARTS)
 
     @property
     def failed_searches(self) -> int:
@@ -199,8 +202,8 @@ class ModelAnalysis:
     @cached_property
     def persisting(self) -> float:
         """The share of draws in which R0 is under 1 and there is an endemic equilibrium all the same."""
-        landscape = self.landscape
-        return _persisting(self.searches, self.own_r0(landscape.values, landscape.people)) if self.has_r0 else 0.0
+        finder = self.finder
+        return _persisting(self.searches, self.own_r0(finder.values, finder.people)) if self.has_r0 else 0.0
 
     @cached_property
     def transmission(self) -> str | None:
@@ -224,13 +227,15 @@ class ModelAnalysis:
         """The share of a fit's draws with an endemic equilibrium when transmission puts R0 just under 1."""
         if not self.given.is_fit or (name := self.transmission) is None:
             return None
-        values, people = self.landscape.values, self.landscape.people
+        values, people = self.finder.values, self.finder.people
         steady = self.steady[self.thinned]
         sized = {**values, SIZE: np.where(np.isnan(steady), people, steady)}
-        level = Reproduction(self.model).crossing(sized, name, JUST_UNDER).value
+        level = ReproductionNumber(self.model).crossing(sized, name, JUST_UNDER).value
         if not (able := np.isfinite(level)).any():
             return None
-        searches = Landscape(self.model, take({**values, name: level}, able), people[able]).search(STARTS_PER_DRAW)
+        searches = EquilibriumFinder(self.model, take({**values, name: level}, able), people[able]).search(
+            STARTS_PER_DRAW
+        )
         return _persisting(searches, np.full(able.sum(), JUST_UNDER))
 
     @cached_property
@@ -256,7 +261,7 @@ class ModelAnalysis:
         """A share's whole range; for a rate, up to twice its value or its threshold."""
         low, high = self.model.parameters[name].range
         here = take(self.sized, [self.central])
-        values = [here[name][0], Reproduction(self.model).crossing(here, name).value[0]]
+        values = [here[name][0], ReproductionNumber(self.model).crossing(here, name).value[0]]
         reach, least = 2 * float(np.nanmax(np.abs(values))) or 1.0, float(np.nanmin(values))
         low = least / 10 if 0 < 100 * least < reach else max(low, -reach)  # far apart, so for a logarithmic axis
         return low, high if np.isfinite(high) else reach

@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import Literal
 
 from tbfit import files
-from tbfit.analysis.next_generation import evaluator
-from tbfit.analysis.thresholds import Reproduction
+from tbfit.analysis.evaluation import evaluator
+from tbfit.analysis.thresholds import ReproductionNumber
 from tbfit.errors import InputError, at, unknown
 from tbfit.model.expressions import names_in, parse
 from tbfit.model.read import load_model
@@ -87,15 +87,15 @@ def _value(study: ModelAnalysis, figure: PrintedNumber) -> float:
         case "R0":
             if of and of not in model.strains:
                 raise unknown("strain", of, model.strains)
-            return float(Reproduction(model, figure.of)(study.sized)[0])
+            return float(ReproductionNumber(model, figure.of)(study.sized)[0])
         case "threshold":
             check_parameter(model, of)
-            return float(Reproduction(model).crossing(study.sized, of).value[0])
+            return float(ReproductionNumber(model).crossing(study.sized, of).value[0])
         case "sensitivity":
             check_parameter(model, of)
-            return float(Reproduction(model).sensitivity(study.sized, of)[0])
+            return float(ReproductionNumber(model).sensitivity(study.sized, of)[0])
         case "disease_free" | "endemic":
-            if of not in (names := study.landscape.field.names):
+            if of not in (names := study.finder.field.names):
                 raise unknown("compartment", of, names)
             found = [each for each in study.searches[0].found if each.endemic == (figure.quantity == "endemic")]
             if len(found) > 1:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from tbfit.errors import InputError, at
+from tbfit.errors import InputError, at, option
 from tbfit.gc_tuning import collect_seldom
 from tbfit.workflows.batch.joblib_internals import start_method
 from tbfit.workflows.batch.software import check_software, software
@@ -34,7 +34,7 @@ _one_at_a_time = threading.Lock()  # the settings of Matplotlib and PyTensor bel
 
 
 @dataclass(frozen=True)
-class Cluster:
+class WorkerPool:
     """`place` is how messages name it."""
 
     client: Any
@@ -108,7 +108,7 @@ class Cluster:
 
 
 @contextmanager
-def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
+def open_cluster(scheduler: str | None, workers: int) -> Iterator[WorkerPool]:
     """The cluster of a scheduler, which is left running, or else one of `workers` processes on this machine."""
     import dask
     from distributed import Client
@@ -125,7 +125,7 @@ def open_cluster(scheduler: str | None, workers: int) -> Iterator[Cluster]:
             client = _connect(scheduler)
         stack.callback(client.close)
         stack.enter_context(client.as_current())
-        yield Cluster(client, "the local workers" if scheduler is None else f"--scheduler {scheduler}")
+        yield WorkerPool(client, "the local workers" if scheduler is None else option("scheduler", scheduler))
 
 
 def _start(workers: int) -> Any:
@@ -147,7 +147,7 @@ def _connect(address: str) -> Any:
     from distributed import Client
     from distributed.comm import get_address_host_port
 
-    with at(f"--scheduler {address}"):
+    with at(option("scheduler", address)):
         try:
             host, port = get_address_host_port(address)
         except (ValueError, TypeError, NotImplementedError):
@@ -159,7 +159,7 @@ def _connect(address: str) -> Any:
         except Exception as error:  # what Dask raises depends on what, if anything, is at that port
             raise InputError(
                 f"no Dask scheduler answers there ({_described(error.__cause__ or error)}). Check the address, or "
-                "leave --scheduler out to work on this machine."
+                "leave `scheduler` out to work on this machine."
             ) from None
 
 

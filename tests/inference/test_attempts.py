@@ -1,0 +1,114 @@
+"""What `calibrate` does after each kind of trouble, with a sampler that has the trouble on demand."""
+
+import inspect
+
+import arviz_stats.base
+import numpy as np
+import pytest
+from scipy import signal
+
+from helpers import ROOT, STEADY_COUNTS, steady
+from tbfit.forecast.projection import project
+from tbfit.inference import sampler
+from tbfit.inference.backend import density
+from tbfit.inference.calibration import calibrate
+from tbfit.inference.settings import full_effort
+from tbfit.report.fit.findings import Findings
+from tbfit.report.fit.terminal import as_text
+from tbfit.results.saved_fit import Result, read_calibration
+from tbfit.workflows.problems import set_up
+
+
+def fake_chains(problem, settings, trouble, rng):
+    """Independent draws, spoilt in each way that `trouble` names."""
+    shape = (settings.chains, settings.draws)
+    draws = {name: prior.quantile(rng.uniform(0.4, 0.6, shape)) for name, prior in problem.roles.priors.items()}
+    draws |= {name: rng.normal(size=(*shape, nodes)) for name, nodes in problem.innovations.items()}
+    statistics = {name: np.zeros(shape, dtype=bool) for name in ("diverging", "failed_solve", "reached_max_treedepth")}
+    statistics |= {"energy": rng.normal(size=shape), "lp": rng.normal(size=shape)}
+    if "unmixed" in trouble:
+        draws["lam"][0] *= 2
+    statistics["diverging"][0, :3] = "diverges" in trouble or "unsolved" in trouble
+    statistics["failed_solve"][0, :3] = "unsolved" in trouble
+    statistics["reached_max_treedepth"][1, :7] = "deep" in trouble
+    if "sticky" in trouble:  # an autoregression with coefficient r has an E-BFMI of 2 (1 - r)
+        statistics["energy"][2] = signal.lfilter([1], [1, -0.95], statistics["energy"][2])
+    return sampler.Chains(draws, statistics)
+
+
+@pytest.fixture
+def fit_with(monkeypatch):
+    def run(*troubles, **options):
+        pending = list(troubles)
+
+        def sample(problem, density, starts, settings, rng, on_progress):
+            return fake_chains(problem, settings, pending.pop(0), rng)
+
+        monkeypatch.setattr(sampler, "sample", sample)
+        monkeypatch.setattr(density, "compile_density", lambda problem: None)
+        problem = set_up(STEADY_COUNTS, steady(), **options)
+        calibration = inspect.unwrap(calibrate)(problem, seed=1, effort=full_effort(1000))  # runs with --quick too
+        assert not pending
+        return calibration
+
+    return run
+
+
+def tried(calibration):
+    return [(x.settings.tune, x.settings.draws, x.settings.target_accept) for x in calibration.attempts]
+
+
+def test_a_fit_that_passes_is_sampled_once(fit_with):
+    calibration = fit_with("")
+    assert tried(calibration) == [(500, 1000, 0.98)]
+    assert not calibration.faults
+    assert not calibration.attempts[0].warnings
+
+
+def test_divergences_alone_bring_smaller_steps_and_no_more_draws(fit_with):
+    assert tried(fit_with("diverges", ""))[1] == (500, 1000, 0.99)
+
+
+def test_poor_mixing_alone_brings_more_draws_and_they_are_the_ones_kept(fit_with):
+    calibration = fit_with("unmixed", "")
+    assert tried(calibration)[1] == (1000, 2000, 0.98)
+    assert calibration.tree["posterior"].sizes["draw"] == 2000
+    assert "R-hat" in calibration.attempts[0].faults[0]
+    assert not calibration.faults
+
+
+@pytest.mark.parametrize("trouble", ["diverges, unmixed", "unsolved"])
+def test_divergences_with_another_fault_bring_both(fit_with, trouble):
+    assert tried(fit_with(trouble, ""))[1] == (1000, 2000, 0.99)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "target"),
+    [("diverges", "diverges", 0.998), ("diverges", "unmixed", 0.998), ("unmixed", "unmixed", 0.99)],
+)
+def test_the_third_attempt_is_at_full_length_and_is_the_last(fit_with, first, second, target):
+    calibration = fit_with(first, second, "diverges")
+    assert tried(calibration)[2] == (2000, 4000, target)
+    assert calibration.faults == ("3 of the draws diverged",)
+
+
+def test_with_a_walk_the_first_attempt_takes_longer_steps(fit_with):
+    assert tried(fit_with("unmixed", "", vary=["beta"])) == [(500, 1000, 0.95), (1000, 2000, 0.98)]
+
+
+def test_low_e_bfmi_and_deep_trees_are_warnings_and_bring_no_other_attempt(fit_with):
+    calibration = fit_with("sticky, deep")
+    [attempt] = calibration.attempts
+    arvizs = arviz_stats.base.array_stats.bfmi(calibration.tree["sample_stats"]["energy"].to_numpy())
+    assert attempt.min_e_bfmi == pytest.approx(arvizs.min(), rel=0.01)
+    assert attempt.min_e_bfmi == pytest.approx(0.1, abs=0.05)
+    assert attempt.saturated_trees == 7
+    text = " ".join(as_text(Findings(Result(calibration, project(calibration, 0.01)))).split())
+    assert "Diagnostics passed" in text
+    assert f"E-BFMI is {attempt.min_e_bfmi:.2f}" in text
+    assert "7 of the 4,000 draws reached the sampler's maximum tree depth" in text
+
+
+def test_a_fit_of_format_1_has_no_record_of_those_warnings():
+    attempt = read_calibration(ROOT / "tests/formats/1/fit").attempts[-1]
+    assert (attempt.min_e_bfmi, attempt.saturated_trees, attempt.warnings) == (None, None, ())
