@@ -7,6 +7,8 @@ from tbfit import fallbacks
 from tbfit.cli import main
 from tbfit.gc_tuning import collect_seldom
 
+pytest_plugins = ["quick"]
+
 collect_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -70,6 +70,7 @@ def test_digamma_is_scipys():
     np.testing.assert_allclose([digamma(x) for x in points], special.digamma(points), rtol=1e-11, atol=1e-12)
 
 
+@pytest.mark.slow
 def test_pymc_can_sample_the_model_itself():
     with tbfit.build(SCHOOL_TABLE, SCHOOL_MODEL):
         trace = pm.sample(500, tune=500, chains=2, cores=1, nuts_sampler="nutpie", random_seed=1, progressbar=False)

@@ -70,6 +70,7 @@ print(json.dumps([float(logp), tbfit.fit(table, model).summary.loc["lam"].to_dic
 """
 
 
+@pytest.mark.slow
 def test_single_precision_in_pytensor_changes_neither_a_fit_nor_the_cache(tmp_path):
     model = steady()
     model["parameters"]["lam"] = {"prior": "Gamma(alpha=4, beta=0.0001)"}

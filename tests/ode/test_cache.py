@@ -110,6 +110,7 @@ def start(script, environment=None):
     return subprocess.Popen([sys.executable, "-c", head + script], env=environment, text=True, **pipes)
 
 
+@pytest.mark.slow
 def test_two_processes_fill_one_cache_at_once(folder):
     processes = [start(f"print(flush=True); input(); print(triple({x}), triple({y}))") for x, y in ((1, 0.5), (0.5, 1))]
     for process in processes:
@@ -122,6 +123,7 @@ def test_two_processes_fill_one_cache_at_once(folder):
     assert [path.suffix for path in folder.iterdir()] == [".code", ".code"]
 
 
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written_stops_no_library(tmp_path):
     (tmp_path / "file").touch()
     usual = {key: text for key, text in os.environ.items() if not key.startswith(("TBFIT", "PYTENSOR", "XDG", "NUMBA"))}

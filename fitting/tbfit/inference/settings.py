@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pydantic
 
-from tbfit.errors import checked_whole
+from tbfit.errors import checked_whole, option
 
 CHAINS = 4
 DEFAULT_SEED = 1
@@ -34,7 +34,7 @@ class Effort:
 
 
 def full_effort(draws: int) -> Effort:
-    draws = checked_whole("--draws", draws, 10, 100_000)
+    draws = checked_whole(option("draws"), draws, 10, 100_000)
     return Effort(_schedule(CHAINS, min(draws, 500), draws), MAX_R_HAT, MIN_ESS)
 
 
