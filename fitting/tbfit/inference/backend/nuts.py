@@ -23,7 +23,7 @@ def start_sampler(
     options |= {"blocking": False, "progress_bar": False, "save_warmup": False}
 
     def initial_point(seed: int) -> Array:
-        return np.random.default_rng(seed).choice(starts)
+        return np.asarray(np.random.default_rng(seed).choice(starts))
 
     if isinstance(density, CompiledDensity):
         try:
