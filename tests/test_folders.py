@@ -73,7 +73,7 @@ write(pathlib.Path({str(folder)!r}), "new")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_an_interruption_at_any_point_leaves_one_whole_result(tmp_path, name):
     outcomes = []
-    for point in range(1, 8):
+    for point in range(1, 14):
         folder = tmp_path / str(point)
         write(folder, "old")
         assert stopped_at(folder, getattr(signal, name), point) != 0

@@ -2,13 +2,52 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+_LONGEST_INPUT = 300  # characters that are echoed whole; a path on Windows has up to 260
+_ECHOED = 100  # of a longer one
+_LONGEST_MESSAGE = 2000
+_GAP = "[...]"
+_HUGE_INPUT = re.compile(rf"(?<!\w)'[^']{{{_LONGEST_INPUT},}}+'(?!\w)|(?<!\S)\S{{{_LONGEST_INPUT},}}")
+
 
 class InputError(ValueError):
     """A table, model, option or folder cannot be used. The message names the place and the cause."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(_ends_of(shortened(str(message)), _LONGEST_MESSAGE))
+
+
+def shortened(text: str) -> str:
+    """The text with the middle left out of any huge input that it echoes: a quotation, or a run with no space."""
+    return _HUGE_INPUT.sub(lambda found: _ends_of(found[0], _ECHOED), text)
+
+
+def _ends_of(text: str, most: int) -> str:
+    """A message has its place at the start and its cause at the end, so both ends are kept."""
+    if len(text) <= most:
+        return text
+    kept = (most - len(_GAP)) // 2
+    return text[:kept] + _GAP + text[-kept:]
+
+
+def reason_for(error: BaseException) -> str:
+    """Why a job failed, for a list of faults: the message of an InputError, or else the error's type and first line."""
+    if isinstance(error, InputError):
+        return str(error)
+    first_line = str(error).partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}".removesuffix(": ")
+
+
+def add_to_message(error: BaseException, text: str) -> None:
+    """Add lines to what an exception shows. Nothing is cut from them."""
+    if isinstance(error, InputError):
+        error.args = (f"{error}\n{text}",)
+    else:
+        error.add_note(text)
 
 
 @contextmanager
@@ -17,7 +56,7 @@ def at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{_ends_of(shortened(place), 2 * _LONGEST_INPUT)}: {error}") from None
 
 
 def option(name: str, *value: object) -> str:

@@ -1,5 +1,6 @@
 """Find a file by built-in name or by path, and read it against a schema."""
 
+import codecs
 import os
 import tomllib
 from collections.abc import Mapping
@@ -71,9 +72,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    """UTF-8, or the UTF-16 with a byte order mark that `>` writes in Windows PowerShell."""
     content = read_bytes(path)
+    is_utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-8-sig")
+        return content.decode("utf-16" if is_utf_16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not UTF-8 text. Save the file with the encoding UTF-8.") from None

@@ -6,10 +6,13 @@ import json
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+from tbfit.errors import reason_for
 from tbfit.forecast.projection import Questions, choose_horizon
+from tbfit.forecast.rehearsal import check_questions
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort, full_effort
 from tbfit.model.symbolic import Model
@@ -17,16 +20,19 @@ from tbfit.options.declaration import only
 from tbfit.options.groups import Fitting, Sampling
 from tbfit.progress import silent
 from tbfit.report import backtest, output
-from tbfit.report.batch.region_folders import Parcel, pack
+from tbfit.report.batch.region_folders import Parcel, files_in
 from tbfit.report.fit.findings import Findings
+from tbfit.results.safekeeping import Safe
 from tbfit.results.saved_fit import Result, solve
 from tbfit.tables.table import Table
 from tbfit.workflows.backtest import BacktestPlan, plan_backtest, run_backtest
-from tbfit.workflows.batch.regions import Outline, outline_of
+from tbfit.workflows.batch.regions import ERROR, Outline, outline_of
 from tbfit.workflows.batch.software import software
-from tbfit.workflows.comparison.scoring import fit_and_rank
-from tbfit.workflows.comparison.sets import ComparisonSet, plan_comparison_sets
+from tbfit.workflows.comparison.scoring import fit_and_rank_all
+from tbfit.workflows.comparison.sets import ComparisonSet, fit_folders, plan_comparison_sets
 from tbfit.workflows.problems import label_all, set_up_each, set_up_table
+
+_WHOLE_FIT = "fit"
 
 
 @dataclass(frozen=True)
@@ -50,8 +56,12 @@ class BatchJob(abc.ABC):
         """Raise for all that can be found wrong without sampling."""
 
     @abc.abstractmethod
-    def run(self, table: Table, folder: Path | None) -> Outline:
-        """Do the work, and write the result to `folder` if there is one."""
+    def fit_folders(self, table: Table) -> list[str]:
+        """The folder of each fit within the region's."""
+
+    @abc.abstractmethod
+    def run(self, table: Table, safe: Safe, folder: Path | None) -> Outline:
+        """Do the work, with each posterior put in `safe`, and write the result to `folder` if there is one."""
 
     def inputs(self, table: Table) -> str:
         """A hash of all that the result rests on. The file's name, and remarks on its rows, are no part of that."""
@@ -65,9 +75,21 @@ class BatchJob(abc.ABC):
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=repr).encode()).hexdigest()
 
     def parcel(self, table: Table, *, with_files: bool) -> Parcel:
-        """The job of a worker, which may share no disk with the client."""
+        """The job of a worker, which may share no disk with the client.
+
+        If the work fails after sampling, the posteriors go back in place of the result.
+        """
         with tempfile.TemporaryDirectory(prefix="tbfit-") as scratch:
-            return pack(self.run(table, Path(scratch) if with_files else None), Path(scratch))
+            folder = Path(scratch)
+            safe = Safe.at(folder, self.fit_folders(table))
+            try:
+                outline = self.run(table, safe, folder if with_files else None)
+            except Exception as error:
+                if not (kept := safe.kept()):
+                    raise
+                posteriors = {name: files_in(place) for name, place in kept.items()}
+                return Parcel(Outline(status=ERROR, faults=(reason_for(error),)), {}, posteriors)
+            return Parcel(outline, files_in(folder) if with_files else {})
 
     @property
     def model(self) -> Model | None:
@@ -81,13 +103,18 @@ class FitJob(BatchJob):
 
     def set_up(self, table: Table) -> Problem:
         problem = set_up_table(table, self.model, **self.fitting)
-        self.questions.read(problem, choose_horizon(problem, self.horizon))
+        check_questions(problem, self.horizon, self.questions)
         return problem
 
-    def run(self, table: Table, folder: Path | None) -> Outline:
+    def fit_folders(self, table: Table) -> list[str]:
+        return [""]
+
+    def run(self, table: Table, safe: Safe, folder: Path | None) -> Outline:
         problem = self.set_up(table)
-        horizon = choose_horizon(problem, self.horizon)
-        result = solve(problem, horizon=horizon, questions=self.questions, seed=self.seed, effort=self.effort)
+        horizon, keep = choose_horizon(problem, self.horizon), partial(safe.keep, "")
+        result = solve(
+            problem, horizon=horizon, questions=self.questions, seed=self.seed, effort=self.effort, keep=keep
+        )
         if folder is not None:
             output.save_fit(result, folder)
         return _outline(result, result.faults)
@@ -102,11 +129,13 @@ class ComparisonJob(BatchJob):
         choose_horizon(comparison_sets[0].first, self.horizon)
         return comparison_sets
 
-    def run(self, table: Table, folder: Path | None) -> Outline:
-        ranked_sets = [
-            fit_and_rank(comparison_set, horizon=self.horizon, seed=self.seed, effort=self.effort, progress=silent)
-            for comparison_set in self.set_up(table)
-        ]
+    def fit_folders(self, table: Table) -> list[str]:
+        return fit_folders(self.set_up(table))
+
+    def run(self, table: Table, safe: Safe, folder: Path | None) -> Outline:
+        ranked_sets = fit_and_rank_all(
+            self.set_up(table), safe, horizon=self.horizon, seed=self.seed, effort=self.effort, progress=silent
+        )
         if folder is not None:
             output.save_comparison(ranked_sets, folder, silent)
         main, faults = ranked_sets[0], [fault for ranked_set in ranked_sets for fault in ranked_set.faults]
@@ -125,13 +154,17 @@ class BacktestJob(BatchJob):
     def set_up(self, table: Table) -> BacktestPlan:
         return plan_backtest(table, self.model, self.fitting, horizon=self.horizon, origins=self.origins)
 
-    def run(self, table: Table, folder: Path | None) -> Outline:
+    def fit_folders(self, table: Table) -> list[str]:
+        return [_WHOLE_FIT]
+
+    def run(self, table: Table, safe: Safe, folder: Path | None) -> Outline:
         plan = self.set_up(table)
         backtested = run_backtest(plan, seed=self.seed, effort=self.effort, progress=silent)
-        whole = solve(plan.problem, horizon=plan.horizon, seed=self.seed, effort=self.effort)
+        keep = partial(safe.keep, _WHOLE_FIT)
+        whole = solve(plan.problem, horizon=plan.horizon, seed=self.seed, effort=self.effort, keep=keep)
         if folder is not None:
             backtest.save(backtested, folder)
-            output.save_fit(whole, folder / "fit")
+            output.save_fit(whole, folder / _WHOLE_FIT)
         return _outline(whole, [*backtested.faults, *whole.faults], scores=backtested.table.to_dict("index"))
 
 

@@ -11,13 +11,15 @@ import pandas as pd
 
 from tbfit.api.batch_jobs import BatchJob
 from tbfit.api.keywords import output_of
-from tbfit.errors import InputError, option, unknown
+from tbfit.errors import InputError, add_to_message, option, unknown
+from tbfit.folders import SetAsideError
 from tbfit.options.declaration import only
 from tbfit.options.groups import Cluster, Reading
 from tbfit.progress import display
 from tbfit.report import output as writer
 from tbfit.report.batch import overview as report
-from tbfit.report.batch.region_folders import Parcel, folder_names, left_over, saved_outline, unpack
+from tbfit.report.batch.region_folders import Parcel, folder_names, left_over, saved_outline, unpack, write_files
+from tbfit.results.safekeeping import Safe, safekeeping
 from tbfit.tables.read import TableSource, read_regions
 from tbfit.tables.table import Table
 from tbfit.workflows.batch.cluster import open_cluster
@@ -101,11 +103,32 @@ class _Ledger:
 
     def enter(self, name: str, outcome: Parcel | str) -> str:
         """Save one region's outcome. Returns its status."""
-        self._outlines[name] = _error(outcome) if isinstance(outcome, str) else outcome.outline
-        if self._root is not None and isinstance(outcome, Parcel):
+        if isinstance(outcome, str):
+            self._outlines[name] = _error(outcome)
+        else:
+            self._outlines[name] = outcome.outline
             with self._charged_to(name):
-                unpack(outcome, self._root / self._folders[name], self._job.inputs(self._tables[name]))
+                self._save(name, outcome)
         return self._outlines[name].status
+
+    def _save(self, name: str, parcel: Parcel) -> None:
+        folder = None if self._root is None else self._root / self._folders[name]
+        if parcel.posteriors:
+            with safekeeping(folder, parcel.posteriors) as safe:
+                for fit, contents in parcel.posteriors.items():
+                    safe.put(fit, partial(write_files, contents))
+                raise InputError(parcel.outline.faults[0])
+        if folder is not None:
+            try:
+                unpack(parcel, folder, self._job.inputs(self._tables[name]))
+            except SetAsideError:
+                raise
+            except InputError as error:
+                safe = Safe.at(None, [""])
+                safe.put("", partial(write_files, parcel.files))
+                for place in safe.kept().values():
+                    add_to_message(error, f"The result is in {place}.")
+                raise
 
     def publish(self) -> report.Overview:
         """Write the combined table and the index page as things stand."""
@@ -144,6 +167,11 @@ def run_batch(job: BatchJob, data: TableSource, options: Mapping[str, Any]) -> B
             try:
                 for count, (name, outcome) in enumerate(cluster.attempt(jobs), start=1):
                     show(f"{count:,} of {len(jobs):,}, {report.printable(name)}: {ledger.enter(name, outcome)}", None)
+            except KeyboardInterrupt as interrupt:
+                if root is not None:
+                    done = f"{len(tables) - len(ledger.pending):,} of {len(tables):,} regions are done"
+                    interrupt.add_note(f"{done}, and saved in {root}. The same command goes on with the rest.")
+                raise
             finally:
                 overview = ledger.publish()
     return Batch(overview)

@@ -1,6 +1,7 @@
 """The verbs for one model and one table."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack, overload
 
@@ -11,6 +12,7 @@ from tbfit.api.batch_jobs import FitJob
 from tbfit.api.batches import Batch, is_batch, run_batch
 from tbfit.api.keywords import output_of, takes
 from tbfit.forecast import projection
+from tbfit.forecast.rehearsal import check_questions
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
@@ -22,6 +24,7 @@ from tbfit.report import output as writer
 from tbfit.report.fit import terminal
 from tbfit.report.fit.findings import Findings
 from tbfit.results.hubverse import as_hubverse
+from tbfit.results.safekeeping import safekeeping
 from tbfit.results.saved_fit import Result, read_calibration, read_questions, read_result, solve
 from tbfit.tables.read import TableSource
 from tbfit.workflows.problems import named_model, set_up
@@ -113,15 +116,21 @@ def fit(
         loaded = named_model(data, model)
         return run_batch(FitJob.of([loaded] if loaded else [], options, questions=questions), data, options)
     problem = set_up(data, model, **only(ProblemOptions, options))
-    horizon = projection.choose_horizon(problem, options.get("horizon"))
-    questions.read(problem, horizon)
     output, effort = output_of(options), full_effort(**only(Sampling, options))
     if output is not None:
         writer.check_fit_folder(output)
-    with display(options["progress"]) as show:
+    horizon = check_questions(problem, options.get("horizon"), questions)
+    with safekeeping(output, [""]) as safe, display(options["progress"]) as show:
         result = solve(
-            problem, horizon=horizon, questions=questions, seed=options["seed"], effort=effort, progress=show
+            problem,
+            horizon=horizon,
+            questions=questions,
+            seed=options["seed"],
+            effort=effort,
+            progress=show,
+            keep=partial(safe.keep, ""),
         )
+        safe.finished.add("")
         return _saved(result, output, show)
 
 

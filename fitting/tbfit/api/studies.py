@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Union, Unpack, overload
 
 import pandas as pd
@@ -13,6 +14,7 @@ from tbfit.api.fits import Fit, calibration_of
 from tbfit.api.keywords import output_of, takes
 from tbfit.errors import InputError, at, option
 from tbfit.forecast.projection import COLUMNS, choose_horizon
+from tbfit.forecast.rehearsal import check_questions
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
@@ -23,10 +25,11 @@ from tbfit.report import notebook
 from tbfit.report import output as writer
 from tbfit.report.comparison import verdict
 from tbfit.report.render.text_table import listed
+from tbfit.results.safekeeping import safekeeping
 from tbfit.results.saved_fit import solve
 from tbfit.tables.read import TableSource
-from tbfit.workflows.comparison.scoring import RankedSet, fit_and_rank, results_of
-from tbfit.workflows.comparison.sets import plan_comparison_sets
+from tbfit.workflows.comparison.scoring import RankedSet, fit_and_rank_all, results_of
+from tbfit.workflows.comparison.sets import fit_folders, plan_comparison_sets
 from tbfit.workflows.pipeline import read_pipeline
 from tbfit.workflows.problems import label_all, set_up, set_up_all
 from tbfit.workflows.validation import ValidationStudy, run_study
@@ -113,31 +116,35 @@ def run(pipeline: files.Location = "ethiopia", **options: Unpack[RunOptions]) ->
     """
     study = read_pipeline(pipeline)
     horizon, output = options.get("horizon", study.horizon), output_of(options)
-    how: dict[str, Any] = {"seed": options.get("seed", study.seed), "effort": full_effort(**study.sampling)}
+    if output is not None:
+        writer.check_run_folder(output, study)
     for table, questions in study.questions.items():
         for problem in study.problems(table):
             with at(f"{table}/{problem.model.name}"):
-                questions.read(problem, choose_horizon(problem, horizon))
-    if output is not None:
-        writer.check_run_folder(output, study)
-    with display(options["progress"]) as show:
-        singles = {
-            name: solve(
+                check_questions(problem, horizon, questions)
+    sampling: dict[str, Any] = {"seed": options.get("seed", study.seed), "effort": full_effort(**study.sampling)}
+    singles, ranked_sets = {}, {}
+    with safekeeping(output, study.fit_folders) as safe, display(options["progress"]) as show:
+        for name, problem in study.singles.items():
+            singles[name] = solve(
                 problem,
                 horizon=choose_horizon(problem, horizon),
                 questions=study.questions[name.partition("/")[0]],
                 progress=labelled(show, name),
-                **how,
+                keep=partial(safe.keep, name),
+                **sampling,
             )
-            for name, problem in study.singles.items()
-        }
-        ranked_sets = {
-            table: [
-                fit_and_rank(comparison_set, horizon=horizon, questions=study.questions[table], progress=show, **how)
-                for comparison_set in comparison_sets
-            ]
-            for table, comparison_sets in study.comparison_sets.items()
-        }
+            safe.finished.add(name)
+        for table, comparison_sets in study.comparison_sets.items():
+            ranked_sets[table] = fit_and_rank_all(
+                comparison_sets,
+                safe,
+                f"{table}/",
+                horizon=horizon,
+                questions=study.questions[table],
+                progress=show,
+                **sampling,
+            )
         if output is not None:
             writer.save_run(study, singles, ranked_sets, output, show)
     fits = {name: Fit(result) for name, result in singles.items()}
@@ -190,11 +197,10 @@ def compare(
     horizon, seed, effort = options.get("horizon"), options["seed"], full_effort(**only(Sampling, options))
     if folder is not None:
         writer.check_comparison_folder(folder, comparison_sets)
-    with display(options["progress"]) as show:
-        ranked_sets = [
-            fit_and_rank(each, horizon=horizon, seed=seed, effort=effort, progress=show, known=known)
-            for each in comparison_sets
-        ]
+    with safekeeping(folder, fit_folders(comparison_sets)) as safe, display(options["progress"]) as show:
+        ranked_sets = fit_and_rank_all(
+            comparison_sets, safe, horizon=horizon, seed=seed, effort=effort, progress=show, known=known
+        )
         if folder is not None:
             writer.save_comparison(ranked_sets, folder, show)
     return Comparison(ranked_sets)

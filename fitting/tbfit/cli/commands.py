@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,16 +11,31 @@ from tbfit.cli import analysis, console
 from tbfit.cli.arguments import Data, Options, with_options
 from tbfit.cli.check import check
 from tbfit.cli.folders import RESULTS, default_folder
-from tbfit.errors import InputError
+from tbfit.errors import InputError, shortened
 from tbfit.options import groups
 from tbfit.options.quoting import command_line
 
 if TYPE_CHECKING:
     from tbfit import Backtest, Batch, Comparison, Fit, Validation
 
+
+class _Commands(typer.core.TyperGroup):
+    def invoke(self, context: Any) -> Any:
+        try:
+            return super().invoke(context)
+        except KeyboardInterrupt as interrupt:
+            kept = getattr(interrupt, "__notes__", ["Nothing new was kept, and no earlier result was damaged."])
+            console.remark("\n".join(["tbfit: interrupted.", *kept]))
+            raise typer.Exit(130) from None
+        except typer.BadParameter as error:
+            error.message = shortened(error.message)
+            raise
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Calibrate published ODE models of tuberculosis to case tables. Start with: tbfit run\n\n"
-    "Exit codes: 0 done; 2 bad input; 3 saved, but the diagnostics or some regions failed.",
+    "Exit codes: 0 done; 2 bad input; 3 saved, but the diagnostics or some regions failed; 130 interrupted.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -1,5 +1,6 @@
 """All that the command line prints passes through here, where the keywords of options become flags."""
 
+import io
 import sys
 import warnings
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 import typer
 
 from tbfit import progress
+from tbfit.errors import shortened
 from tbfit.options.flags import with_flags
 
 
@@ -19,7 +21,7 @@ def say(text: object) -> None:
 
 def remark(text: object) -> None:
     """Print on stderr."""
-    typer.echo(with_flags(str(text)), err=True)
+    typer.echo(with_flags(shortened(str(text))), err=True)
 
 
 def write_file(text: str) -> None:
@@ -30,10 +32,18 @@ def write_file(text: str) -> None:
 
 @contextmanager
 def in_use() -> Iterator[None]:
-    """Inside the block, progress and warnings name flags too."""
+    """Inside the block, progress and warnings name flags too, and any name can be printed."""
+    for stream in (sys.stdout, sys.stderr):
+        _allow_any_character(stream)
     with progress.worded_by(with_flags), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         yield
+
+
+def _allow_any_character(stream: object) -> None:
+    """On Windows a file or a pipe gets a code page such as cp1252, which has no Amharic."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:

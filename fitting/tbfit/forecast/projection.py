@@ -16,11 +16,12 @@ from tbfit.inference.likelihood import columns_of, law_of, simulate
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import state_at
 from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, TB_DEATHS, Simulator
-from tbfit.model.symbolic import NOTIFIED
+from tbfit.model.expressions import rests_on
+from tbfit.model.symbolic import NOTIFIED, total
 from tbfit.ode.system import Solution
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
-from tbfit.timevarying.parameters import now, range_of
+from tbfit.timevarying.parameters import TRANSMISSION, now, range_of
 from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
@@ -37,7 +38,11 @@ class Questions:
     def read(self, problem: Problem, horizon: float) -> tuple[dict[str, Scenario], list[Target]]:
         plans = read_scenarios(self.scenarios, problem.timeline)
         last = max(period.end for period in extended(problem.periods, horizon))
+        formulas = [total(problem.model.flows), *(problem.model.measures[x].expression for x in problem.measures)]
+        in_use = {TRANSMISSION, *rests_on(problem.model.definitions, *formulas)}
         for name, plan in plans.items():
+            if idle := [change.parameter for change in plan.changes if change.parameter not in in_use]:
+                raise InputError(f"scenario '{name}': nothing in this fit rests on {idle[0]}")
             if any(change.start >= problem.timeline.time(last) for change in plan.changes):
                 raise InputError(
                     f"scenario '{name}': a change comes after the projection ends, at {last}. Raise --horizon."
@@ -118,14 +123,19 @@ def forecast(calibration: Calibration, periods: Sequence[Period]) -> Projection:
     return Projection(horizon, _bands(BASELINE, [paths[BASELINE]], periods, None), failed)
 
 
+def simulator_for(problem: Problem, plans: Mapping[str, Scenario]) -> Simulator:
+    """One simulator that can solve the baseline and all these scenarios."""
+    adjustable = sorted({change.parameter for plan in plans.values() for change in plan.changes})
+    cuts = [cut for plan in plans.values() for cut in plan.cuts]
+    return replace(problem.simulator, adjustable=adjustable, cuts=cuts) if adjustable else problem.simulator
+
+
 def _carry(
     calibration: Calibration, periods: Sequence[Period], plans: Mapping[str, Scenario]
 ) -> tuple[dict[str, _Paths], int]:
     """Every scenario takes the baseline's steps, so that it differs from it by its changes alone."""
     problem, draws = calibration.problem, calibration.draws
-    adjustable = sorted({change.parameter for plan in plans.values() for change in plan.changes})
-    cuts = [cut for plan in plans.values() for cut in plan.cuts]
-    simulator = replace(problem.simulator, adjustable=adjustable, cuts=cuts) if adjustable else problem.simulator
+    simulator = simulator_for(problem, plans)
     solutions: dict[str, Solution] = {}
     for name, plan in {BASELINE: Scenario(), **plans}.items():
         with at(str(problem) if name == BASELINE else f"scenario '{name}'"):
@@ -143,8 +153,7 @@ def _carry(
 def _check_range(
     problem: Problem, plan: Scenario, parameter: str, baseline: Solution, periods: Sequence[Period]
 ) -> None:
-    if (values := baseline.columns.get(now(parameter).name)) is None:
-        raise InputError(f"nothing in this fit rests on {parameter}")
+    values = baseline.columns[now(parameter).name]
     keep, add = plan.effect(parameter, problem.timeline.windows(periods)[:, [1, 1]])
     values, upper = (values * keep + add)[baseline.solved], range_of(problem.model, parameter)[1]
     if (above := (values > upper).any(axis=1)).any():

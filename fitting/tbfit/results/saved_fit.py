@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -14,7 +14,7 @@ import xarray as xr
 
 from tbfit import files
 from tbfit.errors import InputError, at
-from tbfit.folders import RECORD, finish_interrupted
+from tbfit.folders import RECORD, finish_interrupted, write_record
 from tbfit.forecast.projection import COLUMNS, NO_QUESTIONS, Projection, Questions, project
 from tbfit.inference.calibration import Calibration, calibrate
 from tbfit.inference.problem import Problem
@@ -110,8 +110,11 @@ def solve(
     effort: Effort,
     questions: Questions = NO_QUESTIONS,
     progress: Progress = silent,
+    keep: Callable[[Calibration], None],
 ) -> Result:
+    """Sample, hand the posterior to `keep` before anything else can fail, and project."""
     calibration = calibrate(problem, seed=seed, effort=effort, progress=progress)
+    keep(calibration)
     progress("projecting", None)
     return Result(calibration, project(calibration, horizon, questions))
 
@@ -126,16 +129,26 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     frame.to_csv(path, index=frame.index.name is not None, float_format="%.10g", lineterminator="\n")
 
 
+def write_posterior(calibration: Calibration, folder: Path) -> None:
+    """Write the least that opens as a fit. Its horizon is 0, so opening it cannot fail as a projection might."""
+    write_record(folder, _write_draws(Result(calibration, Projection(0.0, pd.DataFrame(), 0)), folder))
+
+
 def write_result(result: Result, folder: Path) -> dict[str, Any]:
     """Write the draws and the tables. Returns the content of run.json."""
-    calibration, problem, last = result.calibration, result.problem, result.calibration.attempts[-1]
-    result.marked_tree().to_netcdf(folder / POSTERIOR, engine="h5netcdf")
-    write_table(result.marked(calibration.summary), folder / SUMMARY)
     write_table(result.marked(result.projection.bands), folder / PROJECTIONS)
-    write_table(result.marked(as_hubverse(problem, result.projection)), folder / HUBVERSE)
+    write_table(result.marked(as_hubverse(result.problem, result.projection)), folder / HUBVERSE)
     for name, answers in ((SCENARIOS, result.projection.averted), (TARGETS, result.projection.chances)):
         if not answers.empty:
             write_table(result.marked(answers), folder / name)
+    return _write_draws(result, folder)
+
+
+def _write_draws(result: Result, folder: Path) -> dict[str, Any]:
+    """Write the draws and their summary. Returns the content of run.json."""
+    calibration, problem, last = result.calibration, result.problem, result.calibration.attempts[-1]
+    result.marked_tree().to_netcdf(folder / POSTERIOR, engine="h5netcdf")
+    write_table(result.marked(calibration.summary), folder / SUMMARY)
     record = _Record(
         diagnostics=result.status,
         faults=result.faults,

@@ -13,7 +13,7 @@ from tbfit.inference.problem import Problem
 from tbfit.options import groups
 from tbfit.options.checking import from_file, schema
 from tbfit.options.declaration import attributes
-from tbfit.workflows.comparison.sets import ComparisonSet, plan_comparison_sets
+from tbfit.workflows.comparison.sets import ComparisonSet, fit_folders, plan_comparison_sets
 from tbfit.workflows.problems import folder_name, label_all, set_up_all
 
 FORMAT_VERSION = 1
@@ -47,6 +47,14 @@ class Pipeline:
     singles: dict[str, Problem]
     comparison_sets: dict[str, list[ComparisonSet]]
     questions: dict[str, Questions]
+
+    @property
+    def fit_folders(self) -> list[str]:
+        """The folder of each fit within the pipeline's."""
+        names = list(self.singles)
+        for table, comparison_sets in self.comparison_sets.items():
+            names += [f"{table}/{name}" for name in fit_folders(comparison_sets)]
+        return names
 
     def problems(self, table: str) -> list[Problem]:
         singles = [problem for name, problem in self.singles.items() if name.startswith(f"{table}/")]

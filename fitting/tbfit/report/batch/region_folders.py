@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pydantic
@@ -21,10 +21,14 @@ _LONGEST = 50  # characters, of up to four bytes each
 
 @dataclass(frozen=True)
 class Parcel:
-    """What a worker sends back. `files` are by their paths inside the region's folder."""
+    """What a worker sends back. `files` are by their paths inside the region's folder.
+
+    If the work failed after sampling there are none, and `posteriors` has the files of each fit, by its folder.
+    """
 
     outline: Outline
     files: Mapping[str, bytes]
+    posteriors: Mapping[str, Mapping[str, bytes]] = field(default_factory=dict)
 
 
 class _Receipt(pydantic.BaseModel):
@@ -55,9 +59,15 @@ def _is_plain(name: str) -> bool:
     return is_words and name[:1].isalnum() and name == name.strip()[:_LONGEST] and not _DEVICE.fullmatch(name)
 
 
-def pack(outline: Outline, folder: Path) -> Parcel:
+def files_in(folder: Path) -> dict[str, bytes]:
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    return Parcel(outline, {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths})
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def write_files(contents: Mapping[str, bytes], folder: Path) -> None:
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
 
 
 def unpack(parcel: Parcel, folder: Path, inputs: str) -> None:
@@ -67,9 +77,7 @@ def unpack(parcel: Parcel, folder: Path, inputs: str) -> None:
     record = json.loads(parcel.files[folders.RECORD]) | {"batch": receipt.model_dump(mode="json")}
     text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
     with folders.replacing(folder) as draft:
-        for name, content in {**parcel.files, folders.RECORD: text.encode()}.items():
-            (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            (draft / name).write_bytes(content)
+        write_files({**parcel.files, folders.RECORD: text.encode()}, draft)
 
 
 def saved_outline(folder: Path, inputs: str) -> Outline | None:

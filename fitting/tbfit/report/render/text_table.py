@@ -3,6 +3,7 @@
 import textwrap
 from dataclasses import dataclass
 
+from tbfit.errors import shortened
 from tbfit.options.flags import mentions
 
 _UNBROKEN_SPACE = "\uffff"  # a code point that is no character
@@ -33,6 +34,7 @@ def listed(items: list[str]) -> list[str]:
 
 def wrapped(text: str, *, first: str = "", later: str = "") -> str:
     """The text in lines of 100 characters, with these indents. An option stays on one line, so it can be pasted."""
+    text = shortened(text)
     for start, end, _, _ in mentions(text):
         text = text[:start] + text[start:end].replace(" ", _UNBROKEN_SPACE) + text[end:]
     lines = textwrap.fill(

@@ -1,16 +1,17 @@
-"""Fit, score and rank the models of a contest."""
+"""Fit, score and rank the models of a comparison."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from tbfit.diagnostics import scores
 from tbfit.diagnostics.scores import Score
 from tbfit.forecast.projection import NO_QUESTIONS, Projection, Questions, choose_horizon, project, project_mixture
 from tbfit.inference.calibration import Calibration
-from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort
 from tbfit.progress import Progress, labelled
+from tbfit.results.safekeeping import Safe
 from tbfit.results.saved_fit import Result, solve
 from tbfit.workflows.comparison.ranking import Ranking
 from tbfit.workflows.comparison.sets import ComparisonSet
@@ -22,7 +23,7 @@ LEAST_TO_FORECAST = 10
 
 @dataclass(frozen=True)
 class RankedSet:
-    """The outcome of a contest. `results` has every fit that was made, whether or not it could be ranked."""
+    """The outcome of a comparison set. `results` has every fit that was made, whether or not it could be ranked."""
 
     comparison_set: ComparisonSet
     results: Mapping[str, Result]
@@ -36,6 +37,20 @@ class RankedSet:
         return [f"{self.comparison_set.folder}{label}: {reason}" for label, reason in failures.items()]
 
 
+def fit_and_rank_all(
+    comparison_sets: Iterable[ComparisonSet], safe: Safe, prefix: str = "", **arguments: Any
+) -> list[RankedSet]:
+    """`prefix` leads from the folder of `safe` to that of the comparison. The rest is as for `fit_and_rank`."""
+    keep = partial(_keep, safe, prefix)
+    ranked_sets = [fit_and_rank(each, keep=keep, **arguments) for each in comparison_sets]
+    safe.finished.update(prefix + name for name in results_of(ranked_sets))
+    return ranked_sets
+
+
+def _keep(safe: Safe, prefix: str, name: str, calibration: Calibration) -> None:
+    safe.keep(prefix + name, calibration)
+
+
 def fit_and_rank(
     comparison_set: ComparisonSet,
     *,
@@ -43,18 +58,29 @@ def fit_and_rank(
     seed: int,
     effort: Effort,
     progress: Progress,
+    keep: Callable[[str, Calibration], None],
     known: Mapping[str, Calibration] | None = None,
     questions: Questions = NO_QUESTIONS,
 ) -> RankedSet:
-    """`known` are posteriors to use again where their problems are still the same."""
+    """Fit and rank the models of one comparison set.
+
+    `keep` gets each new posterior, with its folder within the comparison. `known` are posteriors to use again where
+    their problems are still the same.
+    """
     horizon = choose_horizon(comparison_set.first, horizon)
     progress = labelled(progress, f"{comparison_set.first.table.name} ({', '.join(comparison_set.first.measures)})")
     # The largest models go first, so that no core is left waiting for one at the end.
     labels = sorted(comparison_set.problems, key=lambda label: -len(comparison_set.problems[label].model.flows))
-    jobs = [
-        partial(_result, comparison_set.problems[x], (known or {}).get(x), horizon, questions, seed, effort)
-        for x in labels
-    ]
+    jobs = []
+    for label in labels:
+        problem, earlier = comparison_set.problems[label], (known or {}).get(label)
+        if earlier is not None and earlier.problem == problem:
+            jobs.append(partial(_projected, earlier, horizon, questions))
+        else:
+            keep_this = partial(keep, comparison_set.folder + label)
+            jobs.append(
+                partial(solve, problem, horizon=horizon, questions=questions, seed=seed, effort=effort, keep=keep_this)
+            )
     fitted = dict(zip(labels, attempt_all(jobs, f"fitting {len(jobs)} models", progress), strict=True))
     results = {label: each for label in comparison_set.problems if isinstance(each := fitted[label], Result)}
     failures = {label: each for label, each in fitted.items() if isinstance(each, str)}
@@ -72,12 +98,8 @@ def fit_and_rank(
     return RankedSet(comparison_set, results, ranking, future, project_mixture(parts, horizon) if parts else None)
 
 
-def _result(
-    problem: Problem, known: Calibration | None, horizon: float, questions: Questions, seed: int, effort: Effort
-) -> Result:
-    if known is not None and known.problem == problem:
-        return Result(known, project(known, horizon, questions))
-    return solve(problem, horizon=horizon, questions=questions, seed=seed, effort=effort)
+def _projected(calibration: Calibration, horizon: float, questions: Questions) -> Result:
+    return Result(calibration, project(calibration, horizon, questions))
 
 
 def rank(

@@ -46,6 +46,11 @@ def plan_comparison_sets(problems: Mapping[str, Problem]) -> list[ComparisonSet]
     return list(comparison_sets.values())
 
 
+def fit_folders(comparison_sets: Sequence[ComparisonSet]) -> list[str]:
+    """The folder of each fit within a comparison's."""
+    return [each.folder + label for each in comparison_sets for label in each.problems]
+
+
 def _shared(problems: Sequence[Problem]) -> list[str]:
     return [name for name in problems[0].measures if all(name in problem.measures for problem in problems)]
 
