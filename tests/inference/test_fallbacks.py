@@ -36,11 +36,18 @@ def test_a_fit_is_right_when_nutpies_constructor_refuses_our_call(monkeypatch, n
     assert "one_more_field" in notices[0]
 
 
-def test_without_pytensors_private_names_the_reparameterised_density_is_the_same(monkeypatch, tmp_path, notices):
+RISING = pd.DataFrame({"year": range(2000, 2012), "cases": 900 + 20 * np.arange(12) ** 2})
+PROBLEMS = {
+    "a reparameterised walk": lambda: set_up(RISING, "seirs", population=1e6, vary=["detection"]),
+    "a sum of many terms": lambda: set_up("north-shoa", None),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_without_pytensors_private_names_the_density_is_the_same(name, monkeypatch, tmp_path, notices):
     from pytensor.link.numba.dispatch import basic
 
-    table = pd.DataFrame({"year": range(2000, 2012), "cases": 900 + 20 * np.arange(12) ** 2})
-    problem = set_up(table, "seirs", population=1e6, vary=["detection"])
+    problem = PROBLEMS[name]()
     points = starting_points(problem, draw_prior(problem, np.random.default_rng(0), 100))[:3]
     compiled = compile_density(problem)
 

@@ -2,6 +2,7 @@
 
 import re
 
+import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
@@ -20,7 +21,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def page():
     names = {}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/how-to/arviz.md").read_text("utf-8"), re.DOTALL):
-        exec(block, names)  # noqa: S102
+        if "psense_summary" not in block or hasattr(az, "psense_summary"):
+            exec(block, names)  # noqa: S102
     return names
 
 
@@ -32,6 +34,7 @@ def test_loo_scores_one_measure_or_whole_periods(page):
     assert "all" not in page["fit"].idata.log_likelihood
 
 
+@pytest.mark.skipif(not hasattr(az, "psense_summary"), reason="needs ArviZ 1")
 def test_psense_summary_runs(page):
     table, ours = page["sensitivity"], power_scaling(calibration_of(page["fit"]), ["R0", "Re"])
     assert (table["prior"] > 0).all()

@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace, rewrite_graph
+from pytensor.graph.rewriting.basic import WalkingGraphRewriter, node_rewriter
 
 from tbfit.inference.backend.kalman_op import Smooth
 from tbfit.inference.backend.loggamma import light_log_gamma
@@ -42,7 +44,14 @@ def interpreted_density(problem: Problem) -> Any:
     """`_density_graph` as a PyTensor function that runs in Python, and so needs nothing private."""
     with _own_settings():
         mode = pytensor.compile.Mode("vm", "fast_run").excluding("fusion")  # fused loops are slow in Python
+        mode = mode.register((WalkingGraphRewriter(_split_long_sums), 49))  # where fusion would have come
         return pytensor.function(*_density_graph(problem), mode=mode, on_unused_input="ignore")
+
+
+@node_rewriter([pt.add, pt.mul])
+def _split_long_sums(graph: Any, node: Any) -> list[Any] | None:
+    """In Python, PyTensor refuses a sum or a product of over 30 terms."""
+    return [reduce(node.op, node.inputs)] if len(node.inputs) > 30 else None
 
 
 @contextmanager
