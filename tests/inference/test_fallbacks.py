@@ -98,3 +98,11 @@ def test_single_precision_in_pytensor_changes_neither_a_fit_nor_the_cache(tmp_pa
     entries = set(tmp_path.iterdir())
     assert run("floatX=float64")[1] == row
     assert set(tmp_path.iterdir()) == entries
+
+
+def test_build_warns_that_pymc_cannot_sample_it_in_single_precision():
+    import pytensor
+
+    with pytensor.config.change_flags(floatX="float32"), pytest.warns(UserWarning, match="double precision"):
+        model = tbfit.build(STEADY_COUNTS, steady())
+    assert {variable.dtype for variable in model.value_vars} == {"float64"}

@@ -1,6 +1,7 @@
 """The PyMC model of a problem."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,11 @@ from tbfit.timevarying.variation import SEASONS, innovations_of, weighted
 
 
 def build_model(problem: Problem) -> pm.Model:
+    if pytensor.config.floatX != "float64":
+        warnings.warn(
+            "tbfit's models are in double precision. To sample this one, set pytensor.config.floatX = 'float64'.",
+            stacklevel=2,
+        )
     with pytensor.config.change_flags(floatX="float64"):  # with float32, PyMC would keep counts in 16 bits
         return build_graph(problem)[0]
 

@@ -82,7 +82,7 @@ def compile_density(problem: Problem) -> Density:
     try:
         return _compile(problem)
     except InterfaceChanged as change:
-        change.notify("The model must run in Python, which is many times slower.")
+        change.notify("The model must run in Python, which can be over 100 times slower.")
         return _interpret(problem)
 
 
