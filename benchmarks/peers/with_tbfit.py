@@ -28,7 +28,10 @@ def describe(name: str) -> dict[str, Any]:
     if name == SCHOOL:
         data["population"] = _BOYS
     else:
-        data |= {"population": problem.table.population, "survived": problem.series["resistant"].trials.tolist()}
+        data |= {
+            "population": problem.table.population,
+            "survived": problem.series["resistant"].conditions.trials.tolist(),
+        }
     values, slopes = zip(*map(compile_density(problem), starts[:_PROBES]), strict=True)
     return {
         "given": {"data": data, "starts": starts.tolist(), "probes": starts[:_PROBES].tolist()},

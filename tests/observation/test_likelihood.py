@@ -8,7 +8,8 @@ from scipy import integrate, stats
 from helpers import draw, prior_draws, scipy_path
 from papers import north_shoa
 from tbfit import InputError
-from tbfit.inference.likelihood import Law, log_chance, log_likelihood, observed_laws, simulate
+from tbfit.inference.likelihood import log_likelihood, observed_distributions
+from tbfit.observation import families
 from tbfit.workflows.problems import set_up
 
 TABLE = pd.DataFrame(
@@ -27,7 +28,7 @@ def test_a_missing_year_does_not_inflate_the_next_years_count():
     start = [v.S, v.E, v.I, v.Res, v.R, 0]
     onsets = scipy_path(lambda y, v: [*north_shoa(y[:5], v), v.epsilon * y[1]], vars(v), start, [1, 2, 3])[:, 5]
     expected = v.detection * np.array([onsets[0], onsets[2] - onsets[1]])
-    np.testing.assert_allclose(observed_laws(problem, solution)["notified"].centre[0], expected, rtol=1e-5)
+    np.testing.assert_allclose(observed_distributions(problem, solution)["notified"].centre[0], expected, rtol=1e-5)
 
 
 def test_outcomes_split_the_cases_as_one_multinomial_does():
@@ -42,34 +43,38 @@ def test_outcomes_split_the_cases_as_one_multinomial_does():
 
 def test_an_outcome_is_out_of_all_cases_where_the_one_before_it_is_missing():
     problem, solution, v = solved(TABLE.assign(deaths=[5, None, 7]), population=1e5)
-    assert problem.series["resistant"].trials.tolist() == [95, 110, 113]
+    assert problem.series["resistant"].conditions.trials.tolist() == [95, 110, 113]
     exits = np.array([v.gamma + v.mu, v.alpha + v.gamma + v.mu, v.gamma + v.mu])
-    np.testing.assert_allclose(observed_laws(problem, solution)["resistant"].centre[0], (1 - v.k) * v.gamma / exits)
+    np.testing.assert_allclose(
+        observed_distributions(problem, solution)["resistant"].centre[0], (1 - v.k) * v.gamma / exits
+    )
 
 
 def test_an_open_cohort_counts_only_the_outcomes_reached_within_the_window():
     problem, solution, v = solved("deneba")
     span, leaving = 1 + 151 / 365, v.alpha + v.gamma + v.mu
     stay = integrate.dblquad(lambda t, _: np.exp(-leaving * t) / span, 0, span, 0, lambda entry: span - entry)[0]
-    laws = observed_laws(problem, solution)
-    assert laws["died"].centre[0, 0] == pytest.approx(v.alpha * stay)
-    assert laws["recovered"].centre[0, 0] == pytest.approx(v.k * v.gamma * stay / (1 - v.alpha * stay))
-    assert problem.series["recovered"].trials.tolist() == [99]
+    distributions = observed_distributions(problem, solution)
+    assert distributions["died"].centre[0, 0] == pytest.approx(v.alpha * stay)
+    assert distributions["recovered"].centre[0, 0] == pytest.approx(v.k * v.gamma * stay / (1 - v.alpha * stay))
+    assert problem.series["recovered"].conditions.trials.tolist() == [99]
 
 
 @pytest.mark.parametrize(
-    ("is_split", "centre", "dispersion", "reference"),
+    ("family", "centre", "dispersion", "reference"),
     [
-        (False, 20.0, None, stats.poisson(20)),
-        (False, 20.0, 0.25, stats.nbinom(4, 4 / 24)),
-        (True, 0.2, None, stats.binom(50, 0.2)),
-        (True, 0.2, 0.25, stats.betabinom(50, 5, 20)),
+        (families.Poisson, 20.0, None, stats.poisson(20)),
+        (families.NegativeBinomial, 20.0, 0.25, stats.nbinom(4, 4 / 24)),
+        (families.Binomial, 0.2, None, stats.binom(50, 0.2)),
+        (families.BetaBinomial, 0.2, 0.25, stats.betabinom(50, 5, 20)),
+        (families.LogNormal, 20.0, 0.25, stats.lognorm(0.5, scale=20)),
     ],
 )
-def test_each_law_is_scipys(is_split, centre, dispersion, reference):
-    values, trials = np.arange(40), np.array(50)
-    np.testing.assert_allclose(log_chance(Law(is_split, centre, dispersion), values, trials), reference.logpmf(values))
-    sample = simulate(Law(is_split, np.full(40_000, centre), dispersion), trials, np.random.default_rng(0))
+def test_each_family_is_scipys(family, centre, dispersion, reference):
+    values, trials = np.arange(1, 40), np.array(50)
+    log_chances = reference.logpdf(values) if family is families.LogNormal else reference.logpmf(values)
+    np.testing.assert_allclose(family(centre, dispersion, trials).log_likelihood(values), log_chances)
+    sample = family(np.full(40_000, centre), dispersion, trials).draw(np.random.default_rng(0))
     assert (sample.mean(), sample.std()) == pytest.approx((reference.mean(), reference.std()), rel=0.02)
 
 

@@ -176,13 +176,13 @@ def test_an_estimate_alone_has_the_spread_of_its_bounds():
 def test_a_series_of_estimates_shares_most_of_its_error():
     problem = set_up(yearly(**ESTIMATES), "seirs", population=1e6, vary=[])
     whole = (np.log(1.5) / 1.959964) ** 2
-    np.testing.assert_allclose(problem.series["incidence_estimate"].variances, 0.2 * whole)
+    np.testing.assert_allclose(problem.series["incidence_estimate"].conditions.variances, 0.2 * whole)
     assert problem.roles.constants["incidence_estimate:sd"] ** 2 == pytest.approx(0.8 * whole)
 
 
 def test_outcomes_are_out_of_their_own_cohort_where_there_is_one():
     problem = set_up(yearly(count=2, newrel_coh=[800, 850], newrel_died=[40, 50]), "seirs", population=1e6)
-    assert problem.series["died"].trials.tolist() == [800, 850]
+    assert problem.series["died"].conditions.trials.tolist() == [800, 850]
 
 
 def test_a_fit_finds_the_seasons_and_the_step_and_widens_its_bands(tmp_path):

@@ -12,12 +12,12 @@ from tbfit.analysis.next_generation import next_generation
 from tbfit.errors import InputError, at, checked_number
 from tbfit.forecast.targets import Target, averted, chances, read_target
 from tbfit.inference.calibration import Calibration
-from tbfit.inference.likelihood import columns_of, law_of, simulate
+from tbfit.inference.likelihood import predict_counts
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import state_at
-from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, TB_DEATHS, Simulator
+from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, REPORTED, TB_DEATHS, Simulator
 from tbfit.model.expressions import rests_on
-from tbfit.model.symbolic import NOTIFIED, total
+from tbfit.model.symbolic import TRANSMISSION, total
 from tbfit.ode.system import Solution
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
@@ -25,6 +25,7 @@ from tbfit.timevarying.parameters import TRANSMISSION, now, range_of
 from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
+MISSED, SHARE_NOTIFIED = "missed", "share_notified"
 COLUMNS = ["scenario", "quantity", "start", "end", "quantile", "value"]
 
 
@@ -45,7 +46,7 @@ class Questions:
                 raise InputError(f"scenario '{name}': nothing in this fit rests on {idle[0]}")
             if any(change.start >= problem.timeline.time(last) for change in plan.changes):
                 raise InputError(
-                    f"scenario '{name}': a change comes after the projection ends, at {last}. Raise --horizon."
+                    f"scenario '{name}': a change comes after the projection ends, at {last}. Raise `horizon`."
                 )
         return plans, [read_target(text, problem) for text in self.targets]
 
@@ -90,7 +91,7 @@ def choose_horizon(problem: Problem, horizon: float | None) -> float:
         is_daily = all(0 < elapsed(*period, "day") < 7 for period in problem.periods)
         span = elapsed(problem.periods[0].start, problem.end, "year")
         horizon = 10.0 if problem.model.time_unit == "year" and not is_daily else min(span, 5.0)
-    extended(problem.periods, checked_number("--horizon", horizon, 0, 200))
+    extended(problem.periods, checked_number("`horizon`", horizon, 0, 200))
     return float(horizon)
 
 
@@ -144,7 +145,7 @@ def _carry(
             solutions[name] = simulator.solve(draws, periods, calibration.seed, plan, stiff=True)
             solved = np.all([each.solved for each in solutions.values()], axis=0)
             if not solved.any():
-                advice = "Try a shorter --horizon." if name == BASELINE else "Does a flow turn negative?"
+                advice = "Try a shorter `horizon`." if name == BASELINE else "Does a flow turn negative?"
                 raise InputError(f"no draw can be solved as far as {max(p.end for p in periods)}. {advice}")
     paths = {name: _Paths(calibration, simulator, each.select(solved)) for name, each in solutions.items()}
     return paths, int((~solved).sum())
@@ -184,26 +185,19 @@ def _quantities(paths: _Paths, index: int, period: Period) -> Iterator[tuple[str
     solved = {name: values[:, index] for name, values in paths.solution.columns.items()}
     # A stream for each period, so that a longer horizon leaves the earlier bands as they were.
     rng = generator(paths.calibration.seed, Stream.PROJECTION, *map(day_number, period))
-    counts: dict[str, NDArray[np.int64]] = {}
-    for name in problem.measures:
-        measure = problem.model.measures[name]
-        if measure.is_estimate or not (
-            NOTIFIED in counts if measure.is_split else is_window or measure.kind == "stock"
-        ):
-            continue
-        columns = {column: solved[column] for column in columns_of(problem, name)}
-        earlier = dict.fromkeys(problem.earlier(name), 1.0)
-        law = law_of(problem, name, columns, earlier, problem.spans([period]), np)
-        trials = counts.get(NOTIFIED, np.zeros(1, dtype=np.int64)) - sum(counts[other] for other in earlier)
-        counts[name] = simulate(law, trials, rng)
-    yield from counts.items()
+    yield from predict_counts(problem, solved, period, rng).items()
     if is_window:
         yield "incidence", solved[ONSETS]
     yield "prevalence", solved[PREVALENCE]
     if is_window:
         yield "tb_deaths", solved[TB_DEATHS]
+    if is_window and problem.model.burden and REPORTED in solved:
+        # While a backlog is cleared more people can be notified than fall ill, and none then count as missed.
+        found = np.minimum(solved[REPORTED], solved[ONSETS])
+        yield MISSED, solved[ONSETS] - found
+        yield SHARE_NOTIFIED, found / solved[ONSETS]
     yield "Re", next_generation(paths.simulator.moving).number(state_at(paths.solution, index))
     if PEOPLE in solved:
         yield "population", solved[PEOPLE]
-    for parameter in problem.variation.parameters:
+    for parameter in problem.timeline.changing:
         yield parameter, solved[now(parameter).name]

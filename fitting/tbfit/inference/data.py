@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tbfit.arrays import Array
 from tbfit.inference.problem import Problem
 from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, modes
-from tbfit.model.symbolic import NOTIFIED
-from tbfit.timevarying.parameters import TRANSMISSION
-from tbfit.timevarying.timeline import REVERTED
+from tbfit.model.symbolic import TRANSMISSION
+from tbfit.timevarying.timeline import Timeline
 from tbfit.timevarying.variation import seasonal_waves
 
 
@@ -25,36 +25,57 @@ def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
         measure, periods = problem.model.measures[name], [problem.periods[row] for row in series.rows]
         data |= {f"{name} rows": series.rows, f"{name} values": series.values}
         if measure.is_split:
-            data[f"{name} trials"] = series.trials
-            data |= {f"{name} after {other}": counted for other, counted in series.earlier.items()}
+            data[f"{name} trials"] = series.conditions.trials
+            data |= {f"{name} after {other}": counted for other, counted in series.conditions.earlier.items()}
         elif problem.simulator.follows_population:
             data[f"{name} people"] = problem.timeline.people(periods, at_end=measure.kind == "stock")
         if measure.kind == "outcome" and problem.table.cohort == "open":
-            data[f"{name} spans"] = series.spans
-        if series.variances is not None:
-            data[f"{name} variances"] = series.variances
-        if name == NOTIFIED and problem.variation.seasonal:
+            data[f"{name} spans"] = series.conditions.spans
+        if series.conditions.variances is not None:
+            data[f"{name} variances"] = series.conditions.variances
+        if name == problem.model.cases and problem.variation.seasonal:
             data["seasonal waves"] = seasonal_waves(periods)
     return data | _of_time_varying(problem)
 
 
 def _of_time_varying(problem: Problem) -> dict[str, NDArray[Any]]:
-    timeline = problem.timeline
+    timeline, cases = problem.timeline, problem.model.cases
+    windows, segments = timeline.windows(problem.periods), timeline.grid(problem.periods).segments
     data: dict[str, NDArray[Any]] = {}
-    segments = timeline.grid(problem.periods).segments
     for parameter in problem.variation.parameters:
-        reports = parameter in timeline.reporting
-        windows = timeline.windows(problem.periods)[problem.series[NOTIFIED].rows] if reports else segments
+        if parameter in timeline.driving:
+            data |= _shift_data(timeline, parameter, parameter, segments)
+            if parameter in timeline.walks:
+                data[f"{parameter} strides"] = timeline.walks[parameter].strides
+            continue
+        counted = windows[problem.series[cases].rows]
         if problem.variation.steps_of(parameter):
-            data[f"{parameter} steps"] = timeline.after_steps(parameter, windows)
+            data[f"{parameter} steps"] = timeline.after_steps(parameter, counted)
         if walk := timeline.walks.get(parameter):
             data[f"{parameter} strides"] = walk.strides
-            if reports:
-                data[f"{parameter} nodes"] = np.searchsorted(walk.nodes[1:], windows.mean(axis=1))
-            else:
-                data[f"{parameter} basis"] = walk.at(windows.mean(axis=1), np.eye(walk.size)).T
+            data[f"{parameter} nodes"] = np.searchsorted(walk.nodes[1:], counted.mean(axis=1))
+        for name in measures_of_burden(problem):
+            data |= _shift_data(timeline, parameter, f"{name} {parameter}", windows[problem.series[name].rows])
     if timeline.is_spectral:
-        series = problem.series[NOTIFIED]
-        times = timeline.windows(problem.periods)[series.rows].mean(axis=1)
+        series = problem.series[cases]
+        times = windows[series.rows].mean(axis=1)
         data[MODES], data[PRECISIONS] = modes(timeline.walks[TRANSMISSION], times, series.values)
-    return data | ({REVERTED: timeline.reverted(segments)} if timeline.reverts_to_mean else {})
+    return data | timeline.known_schedule(segments)
+
+
+def _shift_data(timeline: Timeline, parameter: str, prefix: str, windows: Array) -> dict[str, Array]:
+    """What gives a parameter's shift in each window: the weights of its steps, and of its walk's innovations."""
+    data = {}
+    if timeline.variation.steps_of(parameter):
+        data[f"{prefix} steps"] = timeline.after_steps(parameter, windows)
+    if walk := timeline.walks.get(parameter):
+        data[f"{prefix} basis"] = walk.at(windows.mean(axis=1), np.eye(walk.size)).T
+    return data
+
+
+def measures_of_burden(problem: Problem) -> list[str]:
+    """The measures that rise with the burden when the reporting share nears 1. A split is a ratio, and does not."""
+    model = problem.model
+    if not model.burden:
+        return []
+    return [name for name in problem.measures if name != model.cases and not model.measures[name].is_split]

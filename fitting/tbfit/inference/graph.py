@@ -10,17 +10,16 @@ import pytensor
 import pytensor.tensor as pt
 
 from tbfit.inference.backend.solver_op import Solve
-from tbfit.inference.data import data_of
-from tbfit.inference.likelihood import TINY, Law, columns_of, law_of
-from tbfit.inference.problem import Problem
+from tbfit.inference.data import data_of, measures_of_burden
+from tbfit.inference.likelihood import TINY, columns_of, distribution_of
+from tbfit.inference.problem import Conditions, Problem
 from tbfit.inference.reparameterisation import kalman
 from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, RESPONSE
-from tbfit.inference.simulator import dispersion, expected, headcount_of
+from tbfit.inference.simulator import beyond_reporting, dispersion, expected, headcount_of
 from tbfit.model.priors import Prior
-from tbfit.model.symbolic import NOTIFIED
-from tbfit.timevarying.parameters import TRANSMISSION
-from tbfit.timevarying.timeline import REVERTED
-from tbfit.timevarying.variation import SEASONS, innovations_of, weighted
+from tbfit.model.symbolic import TRANSMISSION
+from tbfit.timevarying.parameters import range_of
+from tbfit.timevarying.variation import SEASONS, innovations_of, scale_of, weighted
 
 
 def build_model(problem: Problem) -> pm.Model:
@@ -34,37 +33,52 @@ def build_model(problem: Problem) -> pm.Model:
 
 
 def build_graph(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
-    """The model and, if a walk is guided, what `Smooth` or `ease` needs besides its normals."""
+    """The model and, if a walk is reparameterised, what `Smooth` or `shrink_modes` needs besides its normals."""
     timeline = problem.timeline
-    guidance: tuple[Any, ...] = ()
+    reparameterisation: tuple[Any, ...] = ()
     with pm.Model() as model:
         data = {name: pm.Data(name, values) for name, values in data_of(problem).items()}
         values = {name: data["fixed values"][index] for index, name in enumerate(problem.simulator.constants)}
         values |= {name: _declare(name, prior) for name, prior in problem.roles.priors.items()}
+        values = problem.simulator.with_early_values(values, pt)
         for parameter in timeline.walks:
-            values[innovations_of(parameter)] = pm.Normal(
-                innovations_of(parameter), shape=data[f"{parameter} strides"].shape
-            )
+            name = innovations_of(parameter)
+            values[name] = pm.Normal(name, shape=data[f"{parameter} strides"].shape)
         for name, columns in _solve(problem, values, data).items():
             if f"{name} people" in data:
                 people = data[f"{name} people"] / columns[headcount_of(problem.model.measures[name])]
                 columns[expected(name)] *= people
-            if name == NOTIFIED:
-                columns[expected(name)], guidance = _reported(problem, columns, values, data)
+            if name == problem.model.cases:
+                columns[expected(name)], reparameterisation = _reported(problem, columns, values, data)
+            if name in measures_of_burden(problem):
+                for share in timeline.reporting:
+                    shift = _shift(problem, share, f"{name} {share}", values, data)
+                    columns[expected(name)] *= beyond_reporting(
+                        values[share], shift, range_of(problem.model, share), pt
+                    )
             earlier = {other: data[f"{name} after {other}"] for other in problem.earlier(name)}
-            spans, variances = data.get(f"{name} spans"), data.get(f"{name} variances")
-            _observe(name, law_of(problem, name, columns, earlier, spans, pt, variances), data)
+            trials, spans, variances = (data.get(f"{name} {part}") for part in ("trials", "spans", "variances"))
+            distribution = distribution_of(problem, name, columns, Conditions(trials, earlier, spans, variances), pt)
+            distribution.variable(pm, name, data[f"{name} values"])
         if timeline.is_spectral:
-            guidance = (
-                problem.variation.scale(TRANSMISSION, values) * _response(problem, values, data),
-                data[MODES],
-                data[PRECISIONS],
-            )
-    return model, guidance
+            scale = values[scale_of(TRANSMISSION)] * _response(problem, values, data)
+            reparameterisation = scale, data[MODES], data[PRECISIONS]
+    return model, reparameterisation
+
+
+def _shift(problem: Problem, parameter: str, prefix: str, values: dict[str, Any], data: dict[str, Any]) -> Any:
+    """The log of a parameter's change since the start, in the windows that the data under `prefix` are for."""
+    walked = None
+    if parameter in problem.timeline.walks:
+        walked = (data[f"{prefix} basis"] * values[innovations_of(parameter)]).sum(1)
+    return problem.variation.shift(parameter, values, walked, data.get(f"{prefix} steps"))
 
 
 def _response(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> Any:
-    """From a solve of no length, which does not rest on the walk."""
+    """How much the growth rate changes, per year, for a relative change in transmission at the start.
+
+    It comes from a solve of no length, because the solve of the whole series rests on the walk that it is to shape.
+    """
     system, nowhere = problem.simulator.system, np.zeros((1, 2), dtype=np.int64)
     inputs = pt.stack([values[name] for name in problem.roles.priors]), np.zeros((len(system.scheduled), 1))
     solve = Solve(system, [(0, system.columns.index(RESPONSE))])
@@ -74,15 +88,8 @@ def _response(problem: Problem, values: dict[str, Any], data: dict[str, Any]) ->
 def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """For each measure, the solver's columns at its periods."""
     system, timeline = problem.simulator.system, problem.timeline
-    schedule = []
-    for parameter in timeline.driving:
-        walked = (
-            (data[f"{parameter} basis"] * values[innovations_of(parameter)]).sum(1)
-            if parameter in timeline.walks
-            else None
-        )
-        schedule.append(problem.variation.shift(parameter, values, walked, data.get(f"{parameter} steps")))
-    schedule += [data[REVERTED]] if timeline.reverts_to_mean else []
+    schedule = [_shift(problem, parameter, parameter, values, data) for parameter in timeline.driving]
+    schedule += [data[name] for name in timeline.scheduled[len(schedule) :]]
     wanted = [(name, column) for name in problem.measures for column in columns_of(problem, name)]
     wanted += [(x, headcount_of(problem.model.measures[x])) for x in problem.measures if f"{x} people" in data]
     picks = [(problem.measures.index(name), system.columns.index(column)) for name, column in wanted]
@@ -103,21 +110,21 @@ def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> di
 def _reported(
     problem: Problem, columns: dict[str, Any], values: dict[str, Any], data: dict[str, Any]
 ) -> tuple[Any, tuple[Any, ...]]:
-    """The expected notified cases, after the seasons and the changes in detection."""
-    timeline, variation = problem.timeline, problem.variation
+    """The expected notified cases, after the seasons and the changes in reporting."""
+    timeline, variation, cases = problem.timeline, problem.variation, problem.model.cases
     shifts = [weighted(SEASONS, values, data["seasonal waves"])] if variation.seasonal else []
     walks = {}
     for parameter in timeline.reporting:
         shifts.append(variation.shift(parameter, values, 0.0, data.get(f"{parameter} steps")))
         if parameter in variation.vary:
-            strides, at = variation.scale(parameter, values) * data[f"{parameter} strides"], data[f"{parameter} nodes"]
+            strides, at = values[scale_of(parameter)] * data[f"{parameter} strides"], data[f"{parameter} nodes"]
             walks[parameter] = strides, at, pt.cumsum(strides * values[innovations_of(parameter)])[at]
     shifts += [walked for parameter, (_, _, walked) in walks.items() if parameter != timeline.kalman_walk]
-    mean = columns[expected(NOTIFIED)] * pt.exp(sum(shifts)) if shifts else columns[expected(NOTIFIED)]
+    mean = columns[expected(cases)] * pt.exp(sum(shifts)) if shifts else columns[expected(cases)]
     if timeline.kalman_walk is None:
         return mean, ()
     strides, at, walked = walks[timeline.kalman_walk]
-    aimed = kalman.aim(data[f"{NOTIFIED} values"], mean + TINY, columns.get(dispersion(NOTIFIED), 0.0), pt)
+    aimed = kalman.aim(data[f"{cases} values"], mean + TINY, columns.get(dispersion(cases), 0.0), pt)
     return mean * pt.exp(walked), (strides, at, *aimed)
 
 
@@ -129,18 +136,3 @@ def _declare(name: str, prior: Prior) -> Any:
     transform = usual[prior.support] if prior.support in usual else transforms.Interval(*bounds)
     arguments = {key: np.float64(value) for key, value in prior.arguments}
     return getattr(pm, prior.family)(name, default_transform=transform, **arguments)
-
-
-def _observe(name: str, law: Law, data: dict[str, Any]) -> None:
-    observed = {"observed": data[f"{name} values"]}
-    if law.is_estimate:
-        pm.LogNormal(name, mu=pt.log(law.centre), sigma=pt.sqrt(law.dispersion), **observed)
-    elif not law.is_split and law.dispersion is None:
-        pm.Poisson(name, mu=law.centre, **observed)
-    elif not law.is_split:
-        pm.NegativeBinomial(name, mu=law.centre, alpha=1 / law.dispersion, **observed)
-    elif law.dispersion is None:
-        pm.Binomial(name, n=data[f"{name} trials"], p=law.centre, **observed)
-    else:
-        alpha, beta = law.beta_shapes
-        pm.BetaBinomial(name, n=data[f"{name} trials"], alpha=alpha, beta=beta, **observed)

@@ -54,6 +54,8 @@ def _why_unsolved(problem: Problem, solution: Solution) -> str:
         values = solution.start[name]
         if (bad := ~(np.isfinite(values) & (values >= lower) & (values <= upper))).mean() > 0.5:
             faults.append(f"{name} (for instance {values[bad][0]:.3g})")
+    if problem.model.balanced_start and not solution.start[problem.model.balanced_start.parameter].any():
+        return "No balanced start has the level and the growth that are asked for. Check the population and [initial]."
     if faults:
         return f"Out of range at the start: {', '.join(faults)}. Check what you fixed, and the population."
     return f"A rate is undefined, negative or far too fast. Check that all rates are per {problem.model.time_unit}."

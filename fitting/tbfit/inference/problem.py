@@ -11,30 +11,40 @@ from numpy.typing import NDArray
 from tbfit.analysis.next_generation import next_generation
 from tbfit.errors import InputError
 from tbfit.inference.simulator import Simulator
-from tbfit.model.roles import Roles, assign_roles
-from tbfit.model.symbolic import NOTIFIED, Model
+from tbfit.model.roles import Roles, assign_roles, with_dependent_priors
+from tbfit.model.symbolic import Model
 from tbfit.observation import estimates
+from tbfit.observation.families import family_of
 from tbfit.ode.system import Array, Solution
 from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.tables.table import COHORT_SIZE, RECOVERED, Table
+from tbfit.timevarying.outside_series import with_outside_values
 from tbfit.timevarying.timeline import Timeline
 from tbfit.timevarying.variation import Variation, innovations_of, with_variation
 
 
 @dataclass(frozen=True)
-class Series:
-    """One measure's observations. `rows` index the problem's periods, and `spans` are their lengths.
+class Conditions:
+    """What a measure's distribution needs from the table, for each of its periods. Unused fields may be None.
 
-    A split is out of `trials`: the cohort or the notified cases, less those in earlier links of its chain. `earlier`
-    says, for each such link, in which of these periods it was counted. An estimate has `variances`, of its log.
+    A split is out of `trials`: the cohort or the cases, less those in earlier links of its chain. `earlier` says, for
+    each such link, in which periods it was counted. `spans` are the periods' lengths. `variances` are those that the
+    table states, for the log of an estimate.
     """
+
+    trials: Any
+    earlier: Mapping[str, Any]
+    spans: Any
+    variances: Any = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """One measure's observations. `rows` index the problem's periods."""
 
     rows: NDArray[np.int64]
     values: NDArray[Any]
-    trials: NDArray[np.int64]
-    earlier: Mapping[str, Array]
-    spans: Array
-    variances: Array | None
+    conditions: Conditions
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,15 @@ class Problem:
 
     @cached_property
     def model(self) -> Model:
-        return estimates.with_estimates(with_variation(self.written, self.variation), self.table)
+        model = estimates.with_estimates(with_variation(self.with_outside_values, self.variation), self.table)
+        return with_dependent_priors(model, self.priors)
+
+    @cached_property
+    def with_outside_values(self) -> Model:
+        """The model as written, with the calendar and the table's series as parameters."""
+        if not self.periods:
+            return self.written
+        return with_outside_values(self.written, self.table, self.periods[0].start, [*self.priors, *self.fix])
 
     def check(self) -> None:
         """Raise for every fault that can be found before anything is compiled."""
@@ -61,16 +79,16 @@ class Problem:
             predicted = ", ".join(self.model.measures) or "nothing"
             raise InputError(f"{self}: nothing to fit. The model predicts {predicted}. {' '.join(self.remarks)}")
         if self.roles.needs_population and self.table.population is None:
-            raise InputError(f"{self}: the population is not known. Give it with --population N.")
+            raise InputError(f"{self}: the population is not known. Give it with `population`.")
         if not self.roles.priors:
-            raise InputError(f"{self}: nothing to fit, because no parameter has a prior. Give one with --prior.")
+            raise InputError(f"{self}: nothing to fit, because no parameter has a prior. Give one with `priors`.")
         for name, series in self.series.items():
-            for row, value, trials in zip(series.rows, series.values, series.trials, strict=True):
+            for row, value, trials in zip(series.rows, series.values, series.conditions.trials, strict=True):
                 period = self.periods[row]
                 if self.model.measures[name].kind != "stock" and period.start == period.end:
                     raise InputError(f"{self}: {period}: {name} is a count over a window, and this one is empty")
                 if self.model.measures[name].is_split and value > trials:
-                    taken = " or ".join(series.earlier)
+                    taken = " or ".join(series.conditions.earlier)
                     left = f"notified who are not counted as {taken}" if taken else "notified"
                     raise InputError(f"{self.table.name}: {period}: {value} {name} is more than the {trials} {left}")
         next_generation(self.model)
@@ -78,21 +96,24 @@ class Problem:
         for parameter in self.variation.parameters:
             if self.roles.constants.get(parameter) == 0 and self.model.parameters[parameter].range[0] == 0:
                 raise InputError(
-                    f"{parameter} is fixed at 0, so no relative change moves it. Give it a --prior or --fix."
+                    f"{parameter} is fixed at 0, so no relative change moves it. Set it with `priors` or `fix`."
                 )
 
     @cached_property
     def _usable(self) -> tuple[dict[str, dict[Period, float]], list[str]]:
         counts: dict[str, dict[Period, float]] = {}
+        predicted = estimates.with_estimates(self.written, self.table).measures
         remarks = [
             f"'{name}' is left out: the model does not predict it."
             for name in self.table.measures
-            if name not in (*self.model.measures, COHORT_SIZE)
+            if name not in (*predicted, COHORT_SIZE)
         ]
         notified = self.cohorts
-        for name, measure in sorted(self.model.measures.items(), key=lambda item: item[1].is_split):
+        for name, measure in sorted(predicted.items(), key=lambda item: item[1].is_split):
             series = self.table.series(name)
-            if series and name == RECOVERED and measure.kind == "outcome" and self.table.cohort == "closed":
+            # A model with a cohort of its own, such as those on treatment, has other ways out than death and cure.
+            is_the_rest = name == RECOVERED and self.table.cohort == "closed" and not self.written.cohort
+            if series and measure.kind == "outcome" and is_the_rest:
                 remarks.append(f"'{name}' is left out: it is taken as the rest of the cases, so it adds nothing.")
                 continue
             if measure.is_split and (alone := [str(period) for period in series if period not in notified]):
@@ -106,7 +127,7 @@ class Problem:
     @cached_property
     def cohorts(self) -> dict[Period, float]:
         """The cases that each period's outcomes are out of."""
-        return self.table.series(NOTIFIED) | self.table.series(COHORT_SIZE)
+        return self.table.series(self.written.cases) | self.table.series(COHORT_SIZE)
 
     @property
     def measures(self) -> list[str]:
@@ -120,13 +141,18 @@ class Problem:
             remarks.append("The population is not used: the model file sets its own starting state.")
         if not set(self.model.flows_of("recovery")) & set(self.model.exits):
             remarks.append('recovery_rate is 0 because no flow out of active disease has kind = "recovery".')
-        if self.model.time_unit == "year" and NOTIFIED in self.measures and self.table.population:
-            notified = self.series[NOTIFIED]
-            if (rate := notified.values.sum() / notified.spans.sum() / self.table.population * 1e5) > 3000:
+        if self.model.time_unit == "year" and self.model.cases in self.measures and self.table.population:
+            cases = self.series[self.model.cases]
+            if (rate := cases.values.sum() / cases.conditions.spans.sum() / self.table.population * 1e5) > 3000:
                 remarks.append(f"{rate:,.0f} cases per 100,000 a year is extreme for TB. Check the population.")
         for name, text in self.priors.items():
-            if self.roles.priors[name].family == "TruncatedNormal" and "TruncatedNormal" not in text:
-                remarks.append(f"The prior of {name} is cut to the parameter's range: {self.roles.priors[name]}.")
+            prior = self.roles.priors.get(name)
+            if prior and prior.family == "TruncatedNormal" and "TruncatedNormal" not in text:
+                remarks.append(f"The prior of {name} is cut to the parameter's range: {prior}.")
+        for name in self.timeline.series:
+            given = list(self.table.series(name))
+            if given[0].start > self.periods[0].start or given[-1].end < self.end:
+                remarks.append(f"{name} is given from {given[0]} to {given[-1]}. Beyond that, the nearest value holds.")
         return remarks
 
     @cached_property
@@ -158,15 +184,20 @@ class Problem:
                 self.cohorts.get(period, 0) - sum(counts[other].get(period, 0) for other in earlier)
                 for period in values
             ]
-            is_estimate = self.model.measures[name].is_estimate
-            variances = estimates.own_variances(self.table, name) if is_estimate else {}
-            found[name] = Series(
-                rows=np.array([index[period] for period in values], dtype=np.int64),
-                values=np.array(list(values.values()), dtype=float if is_estimate else np.int64),
+            measure, variances = self.model.measures[name], None
+            if measure.is_estimate:
+                stated = estimates.own_variances(self.table, name)
+                variances = np.array([stated[period] for period in values])
+            conditions = Conditions(
                 trials=np.array(trials, dtype=np.int64),
                 earlier={other: np.array([float(p in counts[other]) for p in values]) for other in earlier},
                 spans=self.spans(list(values)),
-                variances=np.array([variances[period] for period in values]) if is_estimate else None,
+                variances=variances,
+            )
+            found[name] = Series(
+                rows=np.array([index[period] for period in values], dtype=np.int64),
+                values=np.array(list(values.values()), dtype=family_of(measure).dtype),
+                conditions=conditions,
             )
         return found
 

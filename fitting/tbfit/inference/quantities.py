@@ -1,16 +1,16 @@
 """The rows of a summary: rates, reproduction numbers, shares and parameters, for each draw."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tbfit.analysis.evaluation import evaluator
 from tbfit.analysis.next_generation import next_generation
-from tbfit.inference.likelihood import law_of
+from tbfit.inference.likelihood import distribution_of
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import ONSETS, expected
 from tbfit.model.priors import Range
-from tbfit.model.symbolic import NOTIFIED
 from tbfit.ode.system import Array, Solution
 from tbfit.tables.dates.periods import PER_YEAR
 from tbfit.timevarying.parameters import now, range_of
@@ -44,7 +44,7 @@ def quantities(problem: Problem, solution: Solution) -> dict[str, Array]:
     found |= {name: matrix.number(disease_free, among) for name, among in model.strains.items()}
     found |= {f"share_{name}": share for name, share in _shares(problem, solution).items()}
     found |= {
-        final(parameter): solution.columns[now(parameter).name][:, last] for parameter in problem.variation.parameters
+        final(parameter): solution.columns[now(parameter).name][:, last] for parameter in problem.timeline.changing
     }
     names = (*roles.priors, *roles.derived, *roles.constants)
     return found | {name: solution.start[name] for name in names if ":" not in name}
@@ -60,8 +60,8 @@ def _shares(problem: Problem, solution: Solution) -> dict[str, Array]:
     for name, series in problem.series.items():
         if problem.model.measures[name].is_split and series.rows.size:
             columns = {column: values[:, series.rows] for column, values in solution.columns.items()}
-            cases = columns.get(expected(NOTIFIED), columns[ONSETS]) + 1e-300
-            chance = law_of(problem, name, columns, {}, series.spans, np).centre
+            cases = columns.get(expected(problem.model.cases), columns[ONSETS]) + 1e-300
+            chance = distribution_of(problem, name, columns, replace(series.conditions, earlier={}), np).centre
             shares[name] = (chance * cases).sum(axis=1) / cases.sum(axis=1)
     return shares
 
@@ -72,6 +72,6 @@ def support(problem: Problem, name: str) -> Range:
         return problem.roles.priors[name].support
     if name in problem.model.parameters:
         return problem.model.parameters[name].range
-    if moved := [parameter for parameter in problem.variation.parameters if final(parameter) == name]:
+    if moved := [parameter for parameter in problem.timeline.changing if final(parameter) == name]:
         return range_of(problem.model, moved[0])
     return (0.0, 1.0 if name.removeprefix("share_") in problem.measures else math.inf)

@@ -3,23 +3,29 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 import sympy
 
+from tbfit.errors import InputError
 from tbfit.inference.reparameterisation.spectral import RESPONSE, response_formula
+from tbfit.model.expressions import evaluate, ordered, rests_on
+from tbfit.model.priors import Range
 from tbfit.model.roles import Roles
-from tbfit.model.symbolic import NOTIFIED, POPULATION, Measure, Model, total
+from tbfit.model.symbolic import POPULATION, Measure, Model, total
 from tbfit.ode.system import Array, Outputs, Solution, System, build_system
 from tbfit.tables.dates.periods import Period
 from tbfit.timevarying.parameters import now, only_scales_reports, range_of, shifted, symbol, with_time_varying
 from tbfit.timevarying.scenarios import Scenario, added, kept
 from tbfit.timevarying.timeline import Timeline
+from tbfit.timevarying.variation import scale_of
 
 # Names of the solver's outputs. The colon keeps them apart from any name in a model file.
 ONSETS, EXITS, TB_DEATHS, PERSON_TIME, PREVALENCE = ":onsets", ":exits", ":deaths", ":person time", ":prevalence"
 PEOPLE, LIVED = ":people", ":lived"  # everyone at the end of a period, and their person-time in it
+REPORTED = ":reported"  # the expected notified cases, without their seasons
 _LEAST_DISPERSION = 1e-9  # keeps the likelihood finite when a dispersion is fixed at 0
 
 
@@ -37,7 +43,7 @@ def headcount_of(measure: Measure) -> str:
 
 @dataclass(frozen=True)
 class Simulator:
-    """`adjustable` are the dials that scenarios will change, and `cuts` the times at which any of them does."""
+    """`adjustable` are the parameters that scenarios will change, and `cuts` the times at which any of them does."""
 
     timeline: Timeline
     roles: Roles
@@ -56,6 +62,7 @@ class Simulator:
 
     @property
     def _steered(self) -> list[str]:
+        """The adjustable parameters that act inside the solver."""
         return [parameter for parameter in self.adjustable if not only_scales_reports(self.timeline.model, parameter)]
 
     @cached_property
@@ -74,14 +81,16 @@ class Simulator:
         sums = {ONSETS: total(model.onsets), TB_DEATHS: total(model.flows_of("tb_death"))}
         stocks: dict[str, sympy.Expr] = {PREVALENCE: total(model.active)}
         if any(measure.kind == "outcome" for measure in measures.values()):
-            sums[EXITS] = total(model.exits)
+            sums[EXITS] = total(model.outcomes)
             if timeline.table.cohort == "open":
-                sums[PERSON_TIME] = total(model.active)
+                sums[PERSON_TIME] = total(model.followed)
         if self.follows_population:
             sums[LIVED] = stocks[PEOPLE] = total(model.compartments)
         for name, measure in measures.items():
             (stocks if measure.kind == "stock" else sums)[expected(name)] = measure.expression
-        stocks |= {now(parameter).name: now(parameter) for parameter in (*timeline.driving, *self._steered)}
+        for parameter in (*timeline.changing, *self._steered):
+            if parameter not in timeline.reporting:
+                stocks[now(parameter).name] = now(parameter)
         extras = {
             dispersion(name): measure.dispersion + _LEAST_DISPERSION
             for name, measure in measures.items()
@@ -106,29 +115,50 @@ class Simulator:
             ],
         )
 
+    @cached_property
+    def _early(self) -> dict[str, sympy.Expr]:
+        """The formulas behind the walks' scales and the steps, and in a model of burden behind the reporting share."""
+        model, variation = self.timeline.model, self.timeline.variation
+        wanted = [scale_of(parameter) for parameter in variation.vary]
+        wanted += [size for parameter in variation.parameters for size in variation.steps_of(parameter)]
+        if model.burden:
+            wanted += self.timeline.reporting
+        definitions = {**model.definitions, **self.roles.derived}
+        for name in wanted:
+            if state := rests_on(definitions, sympy.Symbol(name)) - {*definitions, *self.roles.priors, *self.constants}:
+                raise InputError(f"{name} is needed before the start is known, so it cannot rest on {min(state)}")
+        return ordered(definitions, wanted)
+
+    def with_early_values(self, inputs: Mapping[str, Any], xp: ModuleType) -> dict[str, Any]:
+        """The sampled and fixed values, with the derived ones that are needed outside the solver."""
+        values = dict(inputs)
+        for name, formula in self._early.items():
+            values[name] = evaluate(formula, values, xp)
+        return values
+
     def solve(
         self,
         draws: Mapping[str, Array],
         periods: Sequence[Period],
         seed: int,
-        plan: Scenario | None = None,
+        scenario: Scenario | None = None,
         *,
         stiff: bool = False,
     ) -> Solution:
         """The compartments keep the model's own size. The outputs follow the given population, if there is one."""
-        timeline, plan = self.timeline, plan or Scenario()
+        timeline, scenario = self.timeline, scenario or Scenario()
         grid = timeline.grid(periods, self.cuts)
-        values: dict[str, Any] = {**draws, **self.constants}
+        values = self.with_early_values({**draws, **self.constants}, np)
         schedule = timeline.schedule(values, grid, seed)
         for parameter in self._steered:
-            schedule[kept(parameter)], schedule[added(parameter)] = plan.effect(parameter, grid.segments)
+            schedule[kept(parameter)], schedule[added(parameter)] = scenario.effect(parameter, grid.segments)
         solution = self.system.solve(values | schedule, grid, stiff=stiff)
         columns, values = dict(solution.columns), {**draws, **solution.start}
         with np.errstate(all="ignore"):
             if self.follows_population:
                 self._follow_population(columns, periods)
-            if NOTIFIED in self.measures:
-                self._report(columns, values, periods, seed, plan)
+            if timeline.model.cases in self.measures:
+                self._report(columns, values, periods, seed, scenario)
         return replace(solution, columns=columns)
 
     def _follow_population(self, columns: dict[str, Array], periods: Sequence[Period]) -> None:
@@ -138,20 +168,33 @@ class Simulator:
             columns |= {name: columns[name] * growth for name in names if not name.endswith(":now")}
 
     def _report(
-        self, columns: dict[str, Array], values: Mapping[str, Any], periods: Sequence[Period], seed: int, plan: Scenario
+        self,
+        columns: dict[str, Array],
+        values: Mapping[str, Any],
+        periods: Sequence[Period],
+        seed: int,
+        scenario: Scenario,
     ) -> None:
-        """Apply the seasons and the reporting dials to the notified cases, and add each such dial's values."""
-        timeline, measures = self.timeline, self.timeline.model.measures
-        windows, cases = timeline.windows(periods), columns[expected(NOTIFIED)] * timeline.season(values, periods)
+        """Apply the seasons and the changes in reporting to the notified cases, and add the reporting share."""
+        timeline, model = self.timeline, self.timeline.model
+        windows, season = timeline.windows(periods), timeline.season(values, periods)
+        cases = columns[expected(model.cases)] * season
         burden = [ONSETS, EXITS, TB_DEATHS, PERSON_TIME, PREVALENCE]
-        burden += [expected(name) for name in self.measures if measures[name].is_split]
+        for name in self.measures:
+            if model.measures[name].is_split or (model.burden and name != model.cases):
+                burden.append(expected(name))
         for parameter in sorted({*timeline.reporting, *self.adjustable} - {*self._steered}):
             shift = timeline.shift(parameter, values, windows, seed) + np.zeros_like(cases)
-            current = shifted(values[parameter][:, None], shift, range_of(timeline.model, parameter), np)
-            # Detection cannot pass 1, so what it cannot explain of a change in notifications is a change in burden.
-            rest = np.where(shift == 0, 1.0, values[parameter][:, None] * np.exp(shift) / current)
+            start, allowed = values[parameter][:, None], range_of(model, parameter)
+            current = shifted(start, shift, allowed, np)
+            rest = np.where(shift == 0, 1.0, beyond_reporting(start, shift, allowed, np))
             columns |= {name: columns[name] * rest for name in burden if name in columns}
-            keep, add = plan.effect(parameter, windows)
+            keep, add = scenario.effect(parameter, windows)
             cases = cases * np.exp(shift) * (keep + np.where(add == 0, 0.0, add / current))
             columns[now(parameter).name] = current * keep + add
-        columns[expected(NOTIFIED)] = cases
+        columns[expected(model.cases)], columns[REPORTED] = cases, cases / season
+
+
+def beyond_reporting(start: Any, shift: Any, allowed: Range, xp: ModuleType) -> Any:
+    """The factor on the burden, when notifications change by exp(shift) and the reporting share cannot pass 1."""
+    return start * xp.exp(shift) / shifted(start, shift, allowed, xp)

@@ -15,8 +15,11 @@ def check_model(model: Model) -> None:
         with at(f"flows.{name}"):
             _check_flow(model, flow)
     _check_splits(model)
+    if model.burden and (not model.cases or model.measures[model.cases].kind != "count" or model.time_unit != "year"):
+        raise InputError(f"burden: this needs a model in years, with a count named {NOTIFIED}")
     constant = {f"measures.{name}.dispersion": measure.dispersion for name, measure in model.measures.items()}
     constant |= {f"disease_free.{name}": weight for name, weight in model.disease_free.items()}
+    constant |= {f"over_time.trends.{name}": trend for name, trend in model.over_time.trends.items()}
     for place, formula in {**constant, "R0_paper": model.r0_paper}.items():
         if formula is not None and (used := rests_on(model.definitions, formula) & model.compartments.keys()):
             raise InputError(f"{place}: may use parameters only, but uses the compartment {min(used)}")
@@ -60,11 +63,13 @@ def _check_splits(model: Model) -> None:
         if not measure.is_split:
             continue
         with at(f"measures.{name}"):
-            if NOTIFIED not in model.measures or model.measures[NOTIFIED].kind != "count":
+            if not model.cases or model.measures[model.cases].kind != "count":
                 raise InputError(f"it splits the notified cases, so the model needs a count named {NOTIFIED}")
-            whole, direction = (model.exits, "out of") if measure.kind == "outcome" else (model.onsets, "into")
+            whole, way = model.onsets, "into active disease"
+            if measure.kind == "outcome":
+                whole, way = model.outcomes, f"out of {', '.join(model.cohort) or 'active disease'}"
             for flow in sorted(names_in(measure.expression)):
                 if flow not in whole:
-                    raise InputError(f"the flow {flow} does not lead {direction} active disease")
+                    raise InputError(f"the flow {flow} does not lead {way}")
                 if (other := taken.setdefault((measure.kind, flow), name)) != name:
                     raise InputError(f"the flow {flow} is already counted by {other}")

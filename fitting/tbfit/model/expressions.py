@@ -6,6 +6,9 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from types import ModuleType
+from typing import Any
 
 import sympy
 
@@ -111,6 +114,21 @@ def _convert(node: ast.expr, leaves: Mapping[str, sympy.Expr]) -> sympy.Expr:
     if not (factor.is_real and math.isfinite(float(factor))):
         raise InputError("part of the expression is not a finite real number")
     return result
+
+
+def evaluate(expression: sympy.Expr, values: Mapping[str, Any], xp: ModuleType) -> Any:
+    """The value of an expression that `parse` allows, with the arrays and functions of NumPy or PyTensor."""
+    if expression.is_number:
+        return float(expression)
+    if expression.is_Symbol:
+        return values[expression.name]
+    arguments = [evaluate(argument, values, xp) for argument in expression.args]
+    if expression.func in (sympy.exp, sympy.log):
+        return getattr(xp, expression.func.__name__)(*arguments)
+    if expression.is_Pow:
+        return xp.power(*arguments)
+    combinations = {sympy.Add: operator.add, sympy.Mul: operator.mul, sympy.Min: xp.minimum, sympy.Max: xp.maximum}
+    return reduce(combinations[expression.func], reversed(arguments))
 
 
 def names_in(*expressions: sympy.Expr) -> set[str]:

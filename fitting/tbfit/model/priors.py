@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy
 from scipy import special
 
 from tbfit.arrays import Array
@@ -95,6 +96,12 @@ _FAMILIES = {
     ),
 }
 _MUST_BE_POSITIVE = {"sigma", "lam", "alpha", "beta"}
+# The families that are a function of a normal value.
+_FROM_NORMAL: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
+    "Normal": lambda value: value,
+    "LogNormal": sympy.exp,
+    "LogitNormal": lambda value: 1 / (1 + sympy.exp(-value)),
+}
 
 
 @dataclass(frozen=True)
@@ -118,15 +125,53 @@ class Prior:
             return _FAMILIES[self.family].log_density(values, **dict(self.arguments))
 
 
+@dataclass(frozen=True)
+class DependentPrior:
+    """A prior whose arguments are formulas of other parameters.
+
+    It is sampled as a standard normal value, from which the parameter is derived. `text` is the prior as written.
+    """
+
+    family: str
+    mu: sympy.Expr
+    sigma: sympy.Expr
+    text: str
+
+    def formula(self, standard: sympy.Expr) -> sympy.Expr:
+        return _FROM_NORMAL[self.family](self.mu + self.sigma * standard)
+
+
 def parse_prior(text: str, allowed: Range) -> Prior:
-    """Read a prior for a parameter that lives in `allowed`. A normal prior is cut to that range."""
+    """Read a prior whose arguments are numbers."""
+    prior = parse_any_prior(text, allowed)
+    if isinstance(prior, DependentPrior):
+        raise InputError(f"the arguments of {text} must be numbers")
+    return prior
+
+
+def parse_any_prior(text: str, allowed: Range) -> Prior | DependentPrior:
+    """Read a prior for a parameter that lives in `allowed`. A normal prior of numbers is cut to that range."""
     call = re.fullmatch(rf"\s*({NAME})\s*\((.*)\)\s*", text, flags=re.DOTALL)
     if not call:
         raise InputError(f"cannot read the prior '{text}'. Write it like LogNormal(mu=0, sigma=1).")
     family = call[1]
     if family not in _FAMILIES:
         raise unknown("distribution", family, _FAMILIES)
-    given = _arguments(family, call[2])
+    arguments = _arguments(family, call[2])
+    if formulas := [name for name, value in arguments.items() if not value.is_number]:
+        if family not in _FROM_NORMAL:
+            raise InputError(
+                f"{formulas[0]} of {family}: '{arguments[formulas[0]]}' is not a number. "
+                f"Only these priors may depend on other parameters: {', '.join(_FROM_NORMAL)}."
+            )
+        lower, upper = _FAMILIES[family].support
+        if lower < allowed[0] or upper > allowed[1]:
+            raise InputError(
+                f"{family} reaches outside the parameter's range, {allowed[0]:g} to {allowed[1]:g}. "
+                "Use LogitNormal for a share, and LogNormal for a rate."
+            )
+        return DependentPrior(family, arguments["mu"], arguments["sigma"], " ".join(text.split()))
+    given = {name: float(value) for name, value in arguments.items()}
     if family in ("Normal", "TruncatedNormal"):
         cuts = {
             "lower": max(allowed[0], given.pop("lower", -math.inf)),
@@ -146,12 +191,12 @@ def parse_prior(text: str, allowed: Range) -> Prior:
     return prior
 
 
-def _arguments(family: str, text: str) -> dict[str, float]:
+def _arguments(family: str, text: str) -> dict[str, sympy.Expr]:
     required = _FAMILIES[family].arguments
     accepted = required + _FAMILIES[family].optional
     usage = f"Write {family}({', '.join(f'{name}=...' for name in accepted)})."
-    given: dict[str, float] = {}
-    for position, item in enumerate(text.split(",") if text.strip() else []):
+    given: dict[str, sympy.Expr] = {}
+    for position, item in enumerate(split_at_commas(text) if text.strip() else []):
         name, equals, value = (part.strip() for part in item.rpartition("="))
         if not equals and position >= len(accepted):
             raise InputError(f"{family} has too many arguments. {usage}")
@@ -160,15 +205,24 @@ def _arguments(family: str, text: str) -> dict[str, float]:
             cause = f"has '{name}' twice" if name in given else f"has no argument '{name}'"
             raise InputError(f"{family} {cause}. {usage}")
         with at(f"{name} of {family}"):
-            number = parse(value)
-            if not number.is_number:
-                raise InputError(f"'{value}' is not a number")
-            if name in _MUST_BE_POSITIVE and number <= 0:
+            given[name] = parse(value)
+            if name in _MUST_BE_POSITIVE and given[name].is_number and given[name] <= 0:
                 raise InputError(f"must be above 0, not {value}")
-        given[name] = float(number)
     if missing := [name for name in required if name not in given]:
         raise InputError(f"{family} lacks {' and '.join(missing)}. {usage}")
     return {name: given[name] for name in accepted if name in given}
+
+
+def split_at_commas(text: str) -> list[str]:
+    """The parts between the commas that are outside all brackets, so that max(1, 2) stays whole."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += {"(": 1, ")": -1}.get(character, 0)
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
 
 
 def unconstrain(values: Array, support: Range) -> Array:

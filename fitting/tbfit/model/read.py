@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -11,14 +12,34 @@ import tomli_w
 from tbfit import files
 from tbfit.errors import InputError, at, unknown
 from tbfit.model import schema
+from tbfit.model.balanced_start import with_balanced_start
 from tbfit.model.checks import check_model
-from tbfit.model.expressions import NAME, names_in, parse
-from tbfit.model.priors import Range, parse_prior
-from tbfit.model.symbolic import ONSETS, POPULATION, Compartment, Flow, Measure, Model, Parameter, total
+from tbfit.model.expressions import NAME, names_in, parse, rests_on
+from tbfit.model.priors import DependentPrior, Prior, Range, parse_any_prior
+from tbfit.model.symbolic import (
+    NOTIFIED,
+    ONSETS,
+    POPULATION,
+    TRANSMISSION,
+    YEAR,
+    Compartment,
+    Flow,
+    Measure,
+    Model,
+    OutsideSeries,
+    OverTime,
+    Parameter,
+    total,
+    with_dependent_prior,
+    with_parameters,
+)
 
 ModelSource = Model | files.Location | Mapping[str, Any]
 
 _RANGES = {"positive": (0.0, math.inf), "share": (0.0, 1.0), "real": (-math.inf, math.inf)}
+_CALENDAR = Parameter(
+    "Calendar time", "years", _RANGES["real"], fixed=2020.0, basis="In a fit, it runs from the start of the table."
+)
 _BUILT_IN_NAMES = {POPULATION, ONSETS}
 _RESULT_ROWS = {"R0", "Re", "R0_paper", "transmission_rate", "recovery_rate", "death_rate", "chain", "draw"}
 _PROJECTED = {"incidence", "prevalence", "tb_deaths", "year", "day", "start", "end"}
@@ -43,14 +64,16 @@ def load_model(model: ModelSource) -> Model:
 def parse_model(text: str, name: str) -> Model:
     file = files.parse_toml(text, schema.ModelFile, schema.FORMAT_VERSION)
     _check_names(file)
-    known = [*file.compartments, *file.parameters, *file.expressions, *file.flows, POPULATION, ONSETS]
-
-    def formulas(section: str, texts: Mapping[str, str]) -> dict[str, sympy.Expr]:
-        return {key: _formula(f"{section}.{key}", value, known) for key, value in texts.items()}
-
+    known = [*file.compartments, *file.parameters, *file.series, *file.expressions, *file.flows, POPULATION, ONSETS]
+    offers_calendar = YEAR not in known
+    if offers_calendar:
+        known.append(YEAR)
     _check_members("initial", "compartment", file.initial, file.compartments)
     _check_members("disease_free", "compartment", file.disease_free, file.compartments)
-    if missing := [key for key in file.compartments if key not in file.initial]:
+    _check_members("cohort", "compartment", file.cohort or [], file.compartments)
+    _check_members("cases", "measure", [file.cases] if file.cases else [], file.measures)
+    missing = [key for key in file.compartments if key not in file.initial]
+    if missing and file.balanced_start is None:
         raise InputError(f"initial: no starting value for {', '.join(missing)}. Write 0 for an empty compartment.")
     compartments = {
         key: Compartment(entry.meaning, entry.infected or entry.active, entry.active, entry.published)
@@ -59,6 +82,7 @@ def parse_model(text: str, name: str) -> Model:
     for key, members in file.strains.items():
         infected = [each for each, compartment in compartments.items() if compartment.infected]
         _check_members(f"strains.{key}", "infected compartment", members, infected)
+    defaults = {key: entry.default for key, entry in file.series.items() if entry.default is not None}
     model = Model(
         name=name,
         text=text,
@@ -68,17 +92,68 @@ def parse_model(text: str, name: str) -> Model:
         time_unit=file.time_unit,
         compartments=compartments,
         parameters={key: _parameter(f"parameters.{key}", entry, known) for key, entry in file.parameters.items()},
-        expressions=formulas("expressions", file.expressions),
+        expressions=_formulas("series", defaults, known) | _formulas("expressions", file.expressions, known),
         flows={key: _flow(f"flows.{key}", entry, compartments, known) for key, entry in file.flows.items()},
-        initial=formulas("initial", file.initial),
+        initial=_formulas("initial", file.initial, known),
         measures={key: _measure(f"measures.{key}", entry, file, known) for key, entry in file.measures.items()},
         strains={key: tuple(members) for key, members in file.strains.items()},
-        disease_free=formulas("disease_free", file.disease_free),
+        disease_free=_formulas("disease_free", file.disease_free, known),
         r0_paper=None if file.R0_paper is None else _formula("R0_paper", file.R0_paper, known),
         r0_printed=file.R0_printed,
+        cases=file.cases or (NOTIFIED if NOTIFIED in file.measures else ""),
+        cohort=tuple(file.cohort or ()),
+        burden=file.burden,
+        series={key: OutsideSeries(entry.meaning, _RANGES[entry.range]) for key, entry in file.series.items()},
+        over_time=_over_time(file, known),
+        interventions=file.interventions,
     )
+    required = {
+        key: Parameter(each.meaning, "", each.range) for key, each in model.series.items() if key not in defaults
+    }
+    model = _with_dependent_priors(with_parameters(model, required), file, known)
+    if file.balanced_start is not None:
+        model = _with_start(model, file.balanced_start, known)
+    if offers_calendar and YEAR in names_in(*model.formulas):
+        model = replace(with_parameters(model, {YEAR: _CALENDAR}), has_calendar=True)
     check_model(model)
     return model
+
+
+def _with_dependent_priors(model: Model, file: schema.ModelFile, known: Collection[str]) -> Model:
+    for name, entry in file.parameters.items():
+        if entry.prior is not None:
+            with at(f"parameters.{name}.prior"):
+                model = with_prior_if_dependent(model, name, entry.prior, known)
+    return model
+
+
+def with_prior_if_dependent(model: Model, name: str, text: str, known: Collection[str]) -> Model:
+    """The model with this prior for the parameter, if it depends on some of the `known` names. Else the model."""
+    prior = parse_any_prior(text, model.parameters[name].range)
+    if not isinstance(prior, DependentPrior):
+        return model
+    for used in sorted(names_in(prior.mu, prior.sigma)):
+        if used not in known:
+            raise unknown("name", used, known)
+    return with_dependent_prior(model, name, prior)
+
+
+def _with_start(model: Model, entry: schema.BalancedStartEntry, known: Collection[str]) -> Model:
+    _check_members("balanced_start.solve_for", "parameter", [entry.solve_for], model.parameters)
+    formulas = _formulas("balanced_start", entry.model_dump(exclude={"solve_for"}), known)
+    with at("balanced_start"):
+        if entry.solve_for not in rests_on(model.definitions, total(model.flows)):
+            raise InputError(f"no flow rests on {entry.solve_for}, so it cannot bring the start into balance")
+        return with_balanced_start(model, entry.solve_for, **formulas)
+
+
+def _over_time(file: schema.ModelFile, known: Collection[str]) -> OverTime:
+    entry, choices = file.over_time, [TRANSMISSION, *file.parameters]
+    _check_members("over_time.vary", "parameter", entry.vary or [], choices)
+    _check_members("over_time.pandemic", "parameter", [entry.pandemic] if entry.pandemic else [], choices)
+    _check_members("over_time.trends", "parameter", entry.trends, choices)
+    vary = None if entry.vary is None else tuple(entry.vary)
+    return OverTime(vary, entry.pandemic, _formulas("over_time.trends", entry.trends, known))
 
 
 def check_value(value: float, allowed: Range) -> float:
@@ -88,8 +163,8 @@ def check_value(value: float, allowed: Range) -> float:
 
 
 def _check_names(file: schema.ModelFile) -> None:
-    in_formulas = ("compartments", "parameters", "expressions", "flows")
-    in_results = ("parameters", "strains", "measures")
+    in_formulas = ("compartments", "parameters", "series", "expressions", "flows")
+    in_results = ("parameters", "series", "strains", "measures")
     shares = {f"share_{measure}" for measure in file.measures}
     for sections, reserved in (
         (in_formulas, _BUILT_IN_NAMES),
@@ -125,6 +200,10 @@ def _formula(place: str, text: str, known: Collection[str]) -> sympy.Expr:
     return expression
 
 
+def _formulas(section: str, texts: Mapping[str, str], known: Collection[str]) -> dict[str, sympy.Expr]:
+    return {key: _formula(f"{section}.{key}", text, known) for key, text in texts.items()}
+
+
 def _parameter(place: str, entry: schema.ParameterEntry, known: Collection[str]) -> Parameter:
     allowed = _RANGES[entry.range]
     for key in ("value", "fixed"):
@@ -132,7 +211,7 @@ def _parameter(place: str, entry: schema.ParameterEntry, known: Collection[str])
             with at(f"{place}.{key}"):
                 check_value(getattr(entry, key), allowed)
     with at(f"{place}.prior"):
-        prior = None if entry.prior is None else parse_prior(entry.prior, allowed)
+        prior = None if entry.prior is None else parse_any_prior(entry.prior, allowed)
     derived = None if entry.derived is None else _formula(f"{place}.derived", entry.derived, known)
     keeps_value = entry.prior is None and entry.derived is None and entry.fixed is None
     basis = [entry.source, entry.assumed and f"Assumed: {entry.assumed}"]
@@ -142,10 +221,11 @@ def _parameter(place: str, entry: schema.ParameterEntry, known: Collection[str])
         unit=entry.unit,
         range=allowed,
         value=entry.value,
-        prior=prior,
+        prior=prior if isinstance(prior, Prior) else None,
         fixed=entry.value if keeps_value else entry.fixed,
         derived=derived,
         basis=" ".join(" ".join(filter(None, basis)).split()) or default,
+        within_country=entry.within_country,
     )
 
 

@@ -7,9 +7,9 @@ import sympy
 
 from tbfit.errors import InputError, at, unknown
 from tbfit.model.expressions import rests_on
-from tbfit.model.priors import Prior, parse_prior
-from tbfit.model.read import check_value
-from tbfit.model.symbolic import POPULATION, Model, total
+from tbfit.model.priors import Prior, parse_any_prior
+from tbfit.model.read import check_value, with_prior_if_dependent
+from tbfit.model.symbolic import POPULATION, YEAR, Model, total
 
 _COMPUTED = {
     "transmission_rate": "infection",
@@ -30,33 +30,47 @@ class Roles:
     needs_population: bool
 
 
-def assign_roles(model: Model, measures: Iterable[str], priors: Mapping[str, str], fix: Mapping[str, float]) -> Roles:
-    roles: dict[str, Prior | float | sympy.Expr] = {
-        name: next(role for role in (p.prior, p.fixed, p.derived) if role is not None)
-        for name, p in model.parameters.items()
-    }
+def with_dependent_priors(model: Model, priors: Mapping[str, str]) -> Model:
+    """The model with those of the user's priors that depend on other parameters."""
     for name, text in priors.items():
-        with at(f"--prior {name}"):
+        with at(f"`priors` {name}"):
             _check_settable(model, name)
+            model = with_prior_if_dependent(model, name, text, [*model.parameters, *model.expressions, POPULATION])
+    return model
+
+
+def assign_roles(model: Model, measures: Iterable[str], priors: Mapping[str, str], fix: Mapping[str, float]) -> Roles:
+    """`model` has been through `with_dependent_priors`."""
+    roles: dict[str, Prior | float | sympy.Expr] = {}
+    for name, parameter in model.parameters.items():
+        for role in (parameter.prior, parameter.fixed, parameter.derived):
+            if role is not None:
+                roles[name] = role
+    for name, text in priors.items():
+        with at(f"`priors` {name}"):
             if name in fix:
                 raise InputError("the parameter is also fixed. Give it a prior or a value, not both.")
-            roles[name] = parse_prior(text, model.parameters[name].range)
+            prior = parse_any_prior(text, model.parameters[name].range)
+            if isinstance(prior, Prior):
+                roles[name] = prior
     for name, value in fix.items():
-        with at(f"--fix {name}"):
+        with at(f"`fix` {name}"):
             _check_settable(model, name)
             roles[name] = check_value(float(value), model.parameters[name].range)
 
     derived = {name: role for name, role in roles.items() if isinstance(role, sympy.Expr)}
     formulas = [total(model.flows), total(model.compartments), model.r0_paper, *model.disease_free.values()]
-    formulas.append(total(model.auxiliary))
+    formulas += [total(model.auxiliary), *model.over_time.trends.values()]
+    if model.balanced_start:
+        formulas += model.balanced_start.residuals
     for name in measures:
         formulas += [model.measures[name].expression, model.measures[name].dispersion]
     used = rests_on({**model.definitions, **model.initial, **derived}, *(f for f in formulas if f is not None))
-    for flag, names in (("--prior", priors), ("--fix", fix)):
+    for keyword, names in (("priors", priors), ("fix", fix)):
         for name in names:
             if name not in used:
                 raise InputError(
-                    f"{flag} {name}: this would have no effect. Nothing in this fit rests on {name}: it belongs "
+                    f"`{keyword}` {name}: this would have no effect. Nothing in this fit rests on {name}: it belongs "
                     "to a measure that is not fitted, or only feeds a parameter that you have also set."
                 )
     return Roles(
@@ -73,6 +87,10 @@ def _check_settable(model: Model, name: str) -> None:
         behind = rests_on(model.definitions, total(flows))
         choices = ", ".join(parameter for parameter in model.parameters if parameter in behind)
         raise InputError(f"{name} is computed from the flows. Set a parameter behind it: {choices}.")
+    if model.balanced_start and name == model.balanced_start.parameter:
+        raise InputError(f"{name} is solved for, so that the start is in balance at its level. It cannot be set.")
+    if model.has_calendar and name == YEAR:
+        raise InputError("this is the calendar time, which the table's dates set")
     if name not in model.parameters:
         with at(f"model {model.name}"):
             raise unknown("parameter", name, model.parameters)

@@ -6,9 +6,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tbfit.files import Schema
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LIMITS = {"compartments": 200, "parameters": 500, "expressions": 1000, "flows": 2000, "measures": 100, "strains": 50}
 
+RangeName = Literal["positive", "share", "real"]
 TimeUnit = Literal["year", "month", "week", "day"]
 FlowKind = Literal["infection", "recovery", "tb_death"]
 MeasureKind = Literal["count", "stock", "outcome", "route"]
@@ -33,22 +34,30 @@ class CompartmentEntry(Schema):
 class ParameterEntry(Schema):
     meaning: str = ""
     unit: str = ""
-    range: Literal["positive", "share", "real"] = "positive"
+    range: RangeName = "positive"
     value: float | None = None
     prior: str | None = None
     fixed: float | None = None
     derived: Formula | None = None
     source: str | None = None
     assumed: str | None = None
+    within_country: float | None = Field(default=None, ge=0)
+
+    @property
+    def roles(self) -> list[str]:
+        return [role for role in ("prior", "fixed", "derived") if getattr(self, role) is not None]
 
     @model_validator(mode="after")
-    def _has_one_role(self) -> Self:
-        roles = [role for role in ("prior", "fixed", "derived") if getattr(self, role) is not None]
-        if len(roles) > 1:
-            raise ValueError(f"has both {roles[0]} and {roles[1]}; keep one")
-        if not roles and self.value is None:
-            raise ValueError("needs one of prior, fixed, derived or value")
+    def _has_at_most_one_role(self) -> Self:
+        if len(self.roles) > 1:
+            raise ValueError(f"has both {self.roles[0]} and {self.roles[1]}; keep one")
         return self
+
+
+class SeriesEntry(Schema):
+    meaning: str = ""
+    range: RangeName = "positive"
+    default: Formula | None = None
 
 
 class FlowEntry(Schema):
@@ -73,6 +82,19 @@ class MeasureEntry(Schema):
         return self
 
 
+class BalancedStartEntry(Schema):
+    solve_for: str
+    level: Formula
+    equals: Formula
+    growth: Formula = "0"
+
+
+class OverTimeEntry(Schema):
+    vary: list[str] | None = None
+    pandemic: str | None = None
+    trends: dict[str, Formula] = Field(default_factory=dict)
+
+
 class ModelFile(Schema):
     format_version: int
     title: str = ""
@@ -85,14 +107,32 @@ class ModelFile(Schema):
     parameters: dict[str, ParameterEntry]
     expressions: dict[str, Formula] = Field(default_factory=dict)
     flows: dict[str, FlowEntry] = Field(min_length=1)
-    initial: dict[str, Formula]
+    initial: dict[str, Formula] = Field(default_factory=dict)
     measures: dict[str, MeasureEntry] = Field(default_factory=dict)
     strains: dict[str, Names] = Field(default_factory=dict)
     disease_free: dict[str, Formula] = Field(default_factory=dict)
+    # From format 2
+    cases: str | None = None
+    cohort: Names | None = None
+    burden: bool = False
+    series: dict[str, SeriesEntry] = Field(default_factory=dict)
+    balanced_start: BalancedStartEntry | None = None
+    over_time: OverTimeEntry = OverTimeEntry()
+    interventions: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
         for section, limit in LIMITS.items():
             if (size := len(getattr(self, section))) > limit:
                 raise ValueError(f"{section}: the model has {size:,}; the limit is {limit:,}")
+        return self
+
+    @model_validator(mode="after")
+    def _sets_every_parameter(self) -> Self:
+        solved = self.balanced_start.solve_for if self.balanced_start else None
+        for name, entry in self.parameters.items():
+            if name == solved and entry.roles:
+                raise ValueError(f"parameters.{name}: the balanced start solves for this, so remove {entry.roles[0]}")
+            if name != solved and not entry.roles and entry.value is None:
+                raise ValueError(f"parameters.{name}: needs one of prior, fixed, derived or value")
         return self

@@ -1,17 +1,22 @@
 """A model as a symbolic system: compartments, parameters, flows and measures."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import sympy
 
-from tbfit.model.priors import Prior, Range
+from tbfit.errors import InputError
+from tbfit.model.priors import DependentPrior, Prior, Range
 from tbfit.model.schema import FlowKind, MeasureKind, TimeUnit
 
 POPULATION = "population"
 ONSETS = "onsets"
-NOTIFIED = "notified"
+TRANSMISSION = "transmission"  # multiplies every flow of infection, unless the model has a parameter of this name
+YEAR = "year"  # the calendar time, such as 2019.5
+ELAPSED = ":elapsed"  # the time since the start, in the model's unit, which the solver keeps beside the state
+NOTIFIED = "notified"  # the measure of notified cases, unless the model file names another
 
 
 @dataclass(frozen=True)
@@ -24,16 +29,53 @@ class Compartment:
 
 @dataclass(frozen=True)
 class Parameter:
-    """`value` is the paper's. A fit uses whichever of `prior`, `fixed` and `derived` is set."""
+    """`value` is the paper's. A fit uses whichever of `prior`, `fixed` and `derived` is set.
+
+    `basis` says where that choice comes from. A parameter with a `dependent_prior` is derived from the standard normal
+    value that is sampled for it. `within_country` is how far a district may differ from its country, as a standard
+    deviation on the unconstrained scale.
+    """
 
     meaning: str
     unit: str
     range: Range
-    value: float | None
-    prior: Prior | None
-    fixed: float | None
-    derived: sympy.Expr | None
-    basis: str
+    value: float | None = None
+    prior: Prior | None = None
+    fixed: float | None = None
+    derived: sympy.Expr | None = None
+    basis: str = ""
+    dependent_prior: str = ""
+    within_country: float | None = None
+
+
+@dataclass(frozen=True)
+class OutsideSeries:
+    """Values over time that a table may give. Where it does not, the model's expression of the same name stands."""
+
+    meaning: str
+    range: Range
+
+
+@dataclass(frozen=True)
+class BalancedStart:
+    """The start is where all `residuals` are 0. The state and the `parameter` are formulas of the `unknowns`."""
+
+    parameter: str
+    unknowns: tuple[str, ...]
+    residuals: tuple[sympy.Expr, ...]
+
+
+@dataclass(frozen=True)
+class OverTime:
+    """What a model file says of changes over time.
+
+    `vary` follow random walks by default; with None, tbfit chooses from the series. COVID-19 acts on `pandemic`. Each
+    of the `trends` is a formula of the calendar time, whose change since the start is the log of a parameter's change.
+    """
+
+    vary: tuple[str, ...] | None = None
+    pandemic: str | None = None
+    trends: Mapping[str, sympy.Expr] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -84,6 +126,15 @@ class Model:
     disease_free: Mapping[str, sympy.Expr] = field(compare=False, repr=False)
     r0_paper: sympy.Expr | None = field(compare=False, repr=False)
     r0_printed: float | None = field(compare=False, repr=False)
+    cases: str = field(default="", compare=False, repr=False)  # the measure of notified cases, if there is one
+    cohort: tuple[str, ...] = field(default=(), compare=False, repr=False)  # if not the active compartments
+    burden: bool = field(default=False, compare=False, repr=False)  # whether it is made for estimating the burden
+    has_calendar: bool = field(default=False, compare=False, repr=False)  # whether YEAR is the calendar time
+    series: Mapping[str, OutsideSeries] = field(default_factory=dict, compare=False, repr=False)
+    balanced_start: BalancedStart | None = field(default=None, compare=False, repr=False)
+    over_time: OverTime = field(default_factory=OverTime, compare=False, repr=False)
+    interventions: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    variant: str = field(default="", repr=False)  # tells apart models that have one text and other equations
     auxiliary: tuple[str, ...] = field(default=(), compare=False, repr=False)  # parameters that a fit has added
 
     @cached_property
@@ -102,7 +153,20 @@ class Model:
     @cached_property
     def exits(self) -> list[str]:
         """The flows out of active disease."""
-        return [n for n, f in self.flows.items() if f.source in self.active and f.target not in self.active]
+        return self._flows_out_of(self.active)
+
+    @property
+    def followed(self) -> list[str]:
+        """The compartments that a cohort of cases is in, until each has an outcome."""
+        return list(self.cohort) or self.active
+
+    @cached_property
+    def outcomes(self) -> list[str]:
+        """The flows that end a case's stay in the cohort."""
+        return self._flows_out_of(self.followed)
+
+    def _flows_out_of(self, compartments: list[str]) -> list[str]:
+        return [n for n, f in self.flows.items() if f.source in compartments and f.target not in compartments]
 
     def flows_of(self, kind: FlowKind) -> list[str]:
         return [name for name, flow in self.flows.items() if flow.kind == kind]
@@ -113,6 +177,15 @@ class Model:
         rates = {name: flow.rate for name, flow in self.flows.items()}
         return {**self.expressions, **rates, ONSETS: total(self.onsets)}
 
+    @property
+    def formulas(self) -> list[sympy.Expr]:
+        """Every formula that the model holds."""
+        found = [*self.definitions.values(), *self.initial.values(), *self.disease_free.values(), self.r0_paper]
+        found += [parameter.derived for parameter in self.parameters.values()]
+        found += [part for measure in self.measures.values() for part in (measure.expression, measure.dispersion)]
+        found += [*self.over_time.trends.values(), *(self.balanced_start.residuals if self.balanced_start else ())]
+        return [formula for formula in found if formula is not None]
+
     @cached_property
     def derivatives(self) -> dict[str, sympy.Expr]:
         """Inflows less outflows for each compartment, in terms of the flows' names."""
@@ -121,6 +194,29 @@ class Model:
             - total(name for name, flow in self.flows.items() if flow.source == compartment)
             for compartment in self.compartments
         }
+
+
+def with_parameters(model: Model, added: Mapping[str, Parameter]) -> Model:
+    """The model with further parameters, which a fit samples only if something rests on them."""
+    if taken := added.keys() & {*model.parameters, *model.compartments, *model.definitions}:
+        raise InputError(f"model {model.name}: this fit needs the name '{min(taken)}'. Rename it in the model file.")
+    return replace(model, parameters={**model.parameters, **added})
+
+
+def with_dependent_prior(model: Model, name: str, prior: DependentPrior) -> Model:
+    """The model with this parameter derived from a standard normal value, which is then what is sampled."""
+    parameter, standard = model.parameters[name], standardised(name)
+    if not parameter.dependent_prior:
+        meaning = f"Standard normal value behind the prior of {name}"
+        normal = Prior("Normal", (("mu", 0.0), ("sigma", 1.0)))
+        model = with_parameters(model, {standard: Parameter(meaning, "", (-math.inf, math.inf), prior=normal)})
+    formula = prior.formula(sympy.Symbol(standard))
+    parameter = replace(parameter, prior=None, fixed=None, derived=formula, dependent_prior=prior.text)
+    return replace(model, parameters={**model.parameters, name: parameter})
+
+
+def standardised(name: str) -> str:
+    return f"{name}_z"
 
 
 def total(names: Iterable[str]) -> sympy.Expr:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from tbfit.model.symbolic import Measure, MeasureKind, Model, Parameter, total
+from tbfit.model.symbolic import Measure, MeasureKind, Model, Parameter, total, with_parameters
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE, Observation, Table
-from tbfit.timevarying.variation import assumed, with_parameters
+from tbfit.timevarying.variation import assumed
 
 # A series of estimates comes from one method, so its errors are far from independent. Taken as independent,
 # 25 of them would claim to know the level five times better than any one does.
@@ -30,7 +30,7 @@ def with_estimates(model: Model, table: Table) -> Model:
         expression = total(parts)
         if shared := _shared_sd(table, name):
             error = assumed(f"Error common to all of '{name}'", "sds", "Normal(mu=0, sigma=1)", "as the bounds say.")
-            width = Parameter("", "", (0.0, math.inf), None, None, shared, None, "")
+            width = Parameter("", "", (0.0, math.inf), fixed=shared)
             model = with_parameters(model, {f"{name}_error": error, f"{name}:sd": width})
             expression *= sympy.exp(sympy.Symbol(f"{name}_error") * sympy.Symbol(f"{name}:sd"))
         model = replace(model, measures={**model.measures, name: Measure(meaning, kind, expression, None, True)})

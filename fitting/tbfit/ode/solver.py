@@ -23,12 +23,14 @@ from tbfit.ode.layout import (
     PARAMETERS,
     PROGRAM_SIZE,
     READOUT,
+    RESIDUALS,
     RHS,
     SCHEDULED,
     SETUP,
     STATES,
     STOCKS,
     SUMS,
+    UNKNOWNS,
     WIDTH,
 )
 from tbfit.ode.native import call, combine
@@ -38,6 +40,8 @@ ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
 # Near an equilibrium the state's error allows steps that are too long for its sensitivities. So a step is also
 # held to this many mean stays in the compartment that empties fastest.
 MAX_STAYS = 1.5
+# Newton's method for a balanced start, whose unknowns are logarithms.
+MAX_ITERATIONS, LONGEST_STEP, LAST_STEP = 100, 2.0, 1e-8
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no fast maths: fresh and cached code must round alike
 _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **_OPTIONS)
@@ -112,6 +116,62 @@ def _seed(buffer: Array, values: int, rows: int, width: int, first_direction: in
 
 
 @_inner
+def _eliminate(matrix: Array) -> None:
+    """Gauss-Jordan elimination with row pivoting. The columns beyond the square part become the solutions."""
+    rows, columns = matrix.shape
+    for i in range(rows):
+        pivot = i
+        for j in range(i + 1, rows):
+            if abs(matrix[j, i]) > abs(matrix[pivot, i]):
+                pivot = j
+        scale = 1.0 / matrix[pivot, i]
+        for k in range(i, columns):
+            matrix[pivot, k], matrix[i, k] = matrix[i, k], matrix[pivot, k] * scale
+        for j in range(rows):
+            factor = matrix[j, i]
+            if j != i and factor != 0.0:
+                for k in range(i, columns):
+                    matrix[j, k] -= factor * matrix[i, k]
+
+
+@_inner
+def _balance(program: Indices, inputs: Array, unknowns: Array) -> bool:
+    """Find the unknowns of a balanced start by Newton's method, and say whether it converged.
+
+    `unknowns` gets their values, and then their derivatives by the free inputs, from the implicit function theorem.
+    """
+    count, free = program[UNKNOWNS], program[FREE]
+    width = count + free
+    x, guess = np.zeros(inputs.size + free * width), np.zeros(count * (1 + width))
+    for i in range(inputs.size):
+        x[i] = inputs[i]
+    _seed(x, inputs.size, free, width, count)
+    _seed(guess, count, count, width, 0)
+    residuals, matrix = np.zeros(count * (1 + width)), np.zeros((count, width + 1))
+    for _ in range(MAX_ITERATIONS):
+        call(program[RESIDUALS], (x, guess, residuals, 1))
+        for i in range(count):
+            matrix[i, width] = residuals[i]
+            for k in range(width):
+                matrix[i, k] = residuals[count + i * width + k]
+        _eliminate(matrix)
+        longest = 0.0
+        for i in range(count):
+            if not math.isfinite(matrix[i, width]):
+                return False
+            longest = max(longest, abs(matrix[i, width]))
+        for i in range(count):
+            guess[i] -= matrix[i, width] * LONGEST_STEP / max(longest, LONGEST_STEP)
+        if longest < LAST_STEP:
+            for i in range(count):
+                unknowns[i] = guess[i]
+                for k in range(free):
+                    unknowns[count + i * free + k] = -matrix[i, count + k]
+            return True
+    return False
+
+
+@_inner
 def _solve_segments(
     program: Indices, inputs: Array, schedule: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
 ) -> bool:
@@ -123,7 +183,10 @@ def _solve_segments(
     for i in range(inputs.size):
         x[i] = inputs[i]
     _seed(x, inputs.size, free * wide, free, 0)
-    if call(program[SETUP], (x, x, start, wide)) > 0.0:
+    unknowns = np.zeros(program[UNKNOWNS] * (1 + free) + 1)
+    if program[UNKNOWNS] and not _balance(program, inputs, unknowns):
+        return False
+    if call(program[SETUP], (x, unknowns, start, wide)) > 0.0:
         return False
     for i in range(states + count + program[EXTRAS]):
         if not math.isfinite(start[i]):

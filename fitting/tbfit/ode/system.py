@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tbfit.arrays import Array, Indices
 from tbfit.model.expressions import rests_on, written_out
-from tbfit.model.symbolic import Model, total
+from tbfit.model.symbolic import ELAPSED, Model, total
 from tbfit.ode import codegen, layout
 from tbfit.ode.cache.generated import load_module, module_name
 from tbfit.ode.grid import TimeGrid
@@ -56,7 +56,8 @@ class System:
 
     The numbers count the values of each kind. A segment's sensitivities run in `width` directions: one for each
     state, and one for each `live` parameter, which is one that the flows or outputs use and a `free` input moves.
-    The `scheduled` parameters are live too, and take a value for each segment.
+    The `scheduled` parameters are live too, and take a value for each segment. A balanced start has
+    `unknowns`.
     """
 
     source: str
@@ -71,6 +72,7 @@ class System:
     live: int
     width: int
     free: int
+    unknowns: int
 
     @property
     def name(self) -> str:
@@ -159,10 +161,17 @@ def build_system(
     inputs, states = [*free, *constant], list(model.compartments)
     at_start = {**model.definitions, **model.initial, **derived}
     at_start |= dict.fromkeys(scheduled, sympy.S.Zero)
+    balance = model.balanced_start
+    unknowns, residuals = (balance.unknowns, balance.residuals) if balance else ((), ())
     model = moving or model
     in_motion = rests_on(model.definitions, total(model.flows), *outputs.sums.values(), *outputs.stocks.values())
-    parameters = [*inputs, *derived]
-    live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & set(free)]
+    derivatives = list(model.derivatives.values())
+    if ELAPSED in in_motion:
+        states.append(ELAPSED)
+        derivatives.append(sympy.S.One)
+        at_start[ELAPSED] = sympy.S.Zero
+    parameters, varying = [*inputs, *derived], {*free, *unknowns}
+    live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & varying]
     live = [*scheduled, *live]
     parameters = live + [name for name in parameters if name not in live]
     width = layout.LANES * math.ceil((len(states) + len(live)) / layout.LANES)
@@ -174,15 +183,24 @@ def build_system(
         breaches += [gap for bound, gap in gaps if math.isfinite(bound)]
     source = codegen.HEADER + codegen.write_function(
         "setup",
-        buffers=[inputs],
-        varying=free,
+        buffers=[inputs, unknowns],
+        varying=varying,
         definitions=at_start,
         outputs=[*map(sympy.Symbol, states + parameters), *outputs.extras.values()],
         width=len(free),
         largest_of=breaches,
     )
+    if unknowns:
+        source += codegen.write_function(
+            "residuals",
+            buffers=[inputs, unknowns],
+            varying=varying,
+            definitions=at_start,
+            outputs=residuals,
+            width=len(unknowns) + len(free),
+        )
     for name, formulas, largest_of in (
-        ("rhs", [*model.derivatives.values(), *outputs.sums.values()], _emptying_rates(model)),
+        ("rhs", [*derivatives, *outputs.sums.values()], _emptying_rates(model)),
         ("readout", list(outputs.stocks.values()), []),
     ):
         source += codegen.write_function(
@@ -202,6 +220,7 @@ def build_system(
         len(live),
         width,
         len(free),
+        len(unknowns),
     )
     return System(
         f"{source}\n# {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, sizes {sizes}\n",
@@ -233,10 +252,12 @@ def _solver() -> ModuleType:
 def _program(system: System) -> Indices:
     module = load_module(system.source)
     functions = (module.setup.address, module.rhs.address, module.readout.address)
+    residuals = module.residuals.address if system.unknowns else 0
     inputs = (len(system.inputs), system.free)
     motion = (system.states, len(system.start) - system.states, system.live, system.width)
     outputs = (system.sums, system.stocks, system.extras)
-    return np.array([*functions, *inputs, *motion, *outputs, len(system.scheduled)], dtype=np.int64)
+    sizes = (*inputs, *motion, *outputs, len(system.scheduled), system.unknowns)
+    return np.array([*functions, residuals, *sizes], dtype=np.int64)
 
 
 def call_compiled(function: Any, *arguments: Any) -> None:

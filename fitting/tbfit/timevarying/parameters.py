@@ -1,8 +1,9 @@
 """What may change over time in a model, and the model with those changes written in.
 
-A dial is one of the model's parameters, or `transmission`, which multiplies every flow of new infections.
+A time-varying parameter is one of the model's own, or `transmission`, which multiplies every flow of new infections.
 """
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,17 +14,18 @@ from tbfit.analysis.next_generation import next_generation
 from tbfit.errors import InputError, unknown
 from tbfit.model.expressions import rests_on, written_out
 from tbfit.model.priors import Range
-from tbfit.model.symbolic import NOTIFIED, Model, Parameter, total
+from tbfit.model.symbolic import TRANSMISSION, YEAR, Model, Parameter, total
 
-TRANSMISSION = "transmission"
 DETECTION = "detection"
-SHARPNESS = 8  # a share moves by relative changes until its 8th power is felt, from about 0.75
+SHARPNESS = 8  # the higher, the nearer to 1 a share comes before its changes are damped; with 8, about 0.75
 
 
 def changeable(model: Model) -> list[str]:
     """The parameters that act after the start."""
     formulas = [total(model.flows), *(measure.expression for measure in model.measures.values())]
     used = rests_on(model.definitions, *formulas)
+    if model.has_calendar:
+        used.discard(YEAR)
     return list(dict.fromkeys([TRANSMISSION, *(name for name in model.parameters if name in used)]))
 
 
@@ -45,40 +47,59 @@ def death_rate_of(model: Model) -> str | None:
     return next((name for name in model.parameters if name in behind), None)
 
 
+def reporting_share_of(model: Model) -> str:
+    """The name of the share of cases that are reported: as the model declares it under `vary`, or else the usual."""
+    return next((name for name in model.over_time.vary or () if only_scales_reports(model, name)), DETECTION)
+
+
 def is_multiplier(model: Model, name: str) -> bool:
     """Whether this is `transmission` in its general sense, and not a model's own parameter of that name."""
     return name == TRANSMISSION and name not in rests_on(model.definitions, total(model.flows)) & {*model.parameters}
 
 
 def range_of(model: Model, name: str) -> Range:
-    return (0.0, float("inf")) if is_multiplier(model, name) else model.parameters[name].range
+    return (0.0, math.inf) if is_multiplier(model, name) else model.parameters[name].range
 
 
 def only_scales_reports(model: Model, name: str) -> bool:
-    """Whether a dial just multiplies the notified cases, as detection does. It then needs no place in the solver."""
-    notified = model.measures.get(NOTIFIED)
-    if notified is None or notified.kind != "count" or is_multiplier(model, name) or range_of(model, name)[0] < 0:
+    """Whether a parameter just multiplies the notified cases, as a reporting share does.
+
+    Its changes can then be applied after the solver, which is faster. A trend or a series is left to the solver.
+    """
+    cases = model.measures.get(model.cases)
+    if cases is None or cases.kind != "count" or is_multiplier(model, name) or range_of(model, name)[0] < 0:
         return False
-    others = [measure.expression for measure in model.measures.values() if measure is not notified]
-    if name in rests_on(model.definitions, total(model.flows), *others):
+    others = [measure.expression for measure in model.measures.values() if measure is not cases]
+    if name in {*rests_on(model.definitions, total(model.flows), *others), *model.over_time.trends, *model.series}:
         return False
-    return not (written_out(model.expressions, notified.expression) / sympy.Symbol(name)).has(sympy.Symbol(name))
+    return not (written_out(model.expressions, cases.expression) / sympy.Symbol(name)).has(sympy.Symbol(name))
 
 
 def shifted(value: Any, shift: Any, allowed: Range, xp: Any) -> Any:
-    """A rate or a share changes by the factor exp(shift), except that a share stays under 1."""
+    """A rate or a share changes by the factor exp(shift), except that a share stays under 1.
+
+    A parameter that may be negative changes by `shift` itself. `xp` is NumPy, PyTensor or SymPy.
+    """
     if allowed[0] < 0:
         return value + shift
     moved = value * xp.exp(shift)
-    return moved * (1 + moved**SHARPNESS - value**SHARPNESS) ** (-1 / SHARPNESS) if allowed[1] == 1 else moved
+    if allowed[1] != 1:
+        return moved
+    return moved * (1 + moved**SHARPNESS - value**SHARPNESS) ** (-1 / SHARPNESS)
 
 
 def symbol(model: Model, name: str) -> sympy.Expr:
+    """A parameter's value at the start."""
     return sympy.S.One if is_multiplier(model, name) else sympy.Symbol(name)
 
 
+def now(name: str) -> sympy.Symbol:
+    """A parameter's present value, in a model that `with_time_varying` returned."""
+    return sympy.Symbol(f"{name}:now")
+
+
 def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model:
-    """The model with each of these dials replaced by a formula."""
+    """The model with each of these parameters replaced by a formula for its present value."""
     if not formulas:
         return model
     swaps = {sympy.Symbol(name): now(name) for name in formulas if not is_multiplier(model, name)}
@@ -86,7 +107,7 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
     expressions = {name: formula.xreplace(swaps) for name, formula in model.expressions.items()}
     return replace(
         model,
-        text=f"{model.text}\n# {formulas}",  # models are told apart by their text
+        variant=f"{model.variant} {formulas}",
         expressions=expressions | {now(name).name: formula for name, formula in formulas.items()},
         flows={
             name: replace(flow, rate=flow.rate.xreplace(swaps) * (factor if flow.kind == "infection" else 1))
@@ -96,11 +117,6 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
         disease_free={name: weight.xreplace(swaps) for name, weight in model.disease_free.items()},
         r0_paper=None if model.r0_paper is None else model.r0_paper.xreplace(swaps) * factor,
     )
-
-
-def now(name: str) -> sympy.Symbol:
-    """A dial's present value, in a model that is in motion."""
-    return sympy.Symbol(f"{name}:now")
 
 
 def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
@@ -124,12 +140,10 @@ def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
 def with_multiplier(model: Model) -> Model:
     """The model with `transmission` as a parameter of its own, for analysing a fit at one moment."""
     factor = sympy.Symbol(TRANSMISSION)
-    parameter = Parameter(
-        "Transmission, relative to the start", "", range_of(model, TRANSMISSION), 1, None, 1, None, ""
-    )
+    parameter = Parameter("Transmission, relative to the start", "", (0.0, math.inf), value=1, fixed=1)
     return replace(
         model,
-        text=f"{model.text}\n# {TRANSMISSION}",
+        variant=f"{model.variant} {TRANSMISSION}",
         parameters={**model.parameters, TRANSMISSION: parameter},
         flows={n: replace(f, rate=f.rate * factor) if f.kind == "infection" else f for n, f in model.flows.items()},
         r0_paper=None if model.r0_paper is None else model.r0_paper * factor,

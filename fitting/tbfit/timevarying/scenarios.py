@@ -1,4 +1,4 @@
-"""Scenarios: changes to a fitted model's dials from a date, as users write them and as the solver takes them."""
+"""Scenarios: changes to a fitted model's parameters from a date, as users write them and as the solver takes them."""
 
 import math
 import re
@@ -19,10 +19,14 @@ from tbfit.timevarying.timeline import Timeline, share_after
 BASELINE = "baseline"
 _RAMP_STEPS = 48  # a ramp is solved as this many levels, each its mean over a segment
 _CHANGE = re.compile(
-    rf"(?P<dial>{NAME})\s*(?P<how>\*=|\*|=)\s*(?P<value>\S+?)"
-    r"(?:\s+from\s+(?P<start>\S+))?(?:\s+over\s+(?P<ramp>\S+?)(?:\s*years?)?)?"
+    rf"(?P<parameter>{NAME})\s*(?P<how>\*=|\*|=)\s*(?P<value>\S+?)"
+    r"(?P<timing>(?:\s+(?:from|over|until|for)\s+\S+?(?:\s*years?)?)*)"
 )
-_USAGE = "Write NAME=VALUE or NAME*=FACTOR, then perhaps when and how fast: transmission*=0.7 from 2026 over 3"
+_TIMING = re.compile(r"\s+(from|over|until|for)\s+(\S+?)(?:\s*years?)?(?=\s|$)")
+_USAGE = (
+    "Write NAME=VALUE or NAME*=FACTOR, then perhaps when, how fast and until when: "
+    "transmission*=0.7 from 2026 over 3 until 2032"
+)
 
 
 def kept(parameter: str) -> str:
@@ -35,16 +39,23 @@ def added(parameter: str) -> str:
 
 @dataclass(frozen=True)
 class Change:
-    """Once complete, the dial is `keep` times what it would have been, plus `add`. Times are the timeline's."""
+    """Once complete, the parameter is `keep` times what it would have been, plus `add`.
+
+    The change begins at `start`, takes `ramp` to complete, and is gone from `end`. Times are the timeline's.
+    """
 
     parameter: str
     keep: float
     add: float
     start: float
     ramp: float
+    end: float = math.inf
 
     def done(self, windows: Array) -> Array:
         """How complete the change is, on average over each window."""
+        return self._ramped(np.minimum(windows, self.end)) * (1 - share_after(self.end, windows))
+
+    def _ramped(self, windows: Array) -> Array:
         if not self.ramp:
             return share_after(self.start, windows)
         along = np.maximum((windows - self.start) / self.ramp, 0)
@@ -61,10 +72,14 @@ class Scenario:
 
     @property
     def cuts(self) -> list[float]:
-        return [c.start + c.ramp * step / _RAMP_STEPS for c in self.changes for step in range(_RAMP_STEPS + 1)]
+        """The times at which the solver must start a new segment."""
+        cuts = [change.end for change in self.changes]
+        for change in self.changes:
+            cuts += [change.start + change.ramp * step / _RAMP_STEPS for step in range(_RAMP_STEPS + 1)]
+        return cuts
 
     def effect(self, parameter: str, windows: Array) -> tuple[Array, Array]:
-        """In each window the dial is its baseline times the first array, plus the second."""
+        """In each window the parameter is its baseline times the first array, plus the second."""
         keep, add = np.ones(len(windows)), np.zeros(len(windows))
         for change in self.changes:
             if change.parameter == parameter:
@@ -90,7 +105,7 @@ def read_scenarios(scenarios: Mapping[str, str], timeline: Timeline) -> dict[str
 def _change(text: str, timeline: Timeline) -> Change:
     if not (found := _CHANGE.fullmatch(text)):
         raise InputError(f"cannot read '{text}'. {_USAGE}")
-    model, parameter, value = timeline.model, found["dial"], _number(found["value"])
+    model, parameter, value = timeline.model, found["parameter"], _number(found["value"])
     check_changeable(model, parameter)
     allowed, sets = range_of(model, parameter), found["how"] == "="
     with at(text):
@@ -100,13 +115,31 @@ def _change(text: str, timeline: Timeline) -> Change:
             check_value(value, allowed)
         elif value < 0 <= allowed[0]:
             raise InputError(f"{parameter} cannot be negative")
-        first, end = timeline.periods[0].start, max(period.end for period in timeline.periods)
-        start = timeline.time(read_moment(found["start"], first) if found["start"] else end)
-        if start < 0:
-            raise InputError(f"the fit starts later, at {first}")
-        if (years := _number(found["ramp"] or "0")) < 0:
-            raise InputError("a ramp cannot be negative")
-    return Change(parameter, 0.0 if sets else value, value if sets else 0.0, start, years * PER_YEAR[model.time_unit])
+        times = _times(found["timing"], timeline)
+    return Change(parameter, 0.0 if sets else value, value if sets else 0.0, *times)
+
+
+def _times(text: str, timeline: Timeline) -> tuple[float, float, float]:
+    """A change's start, ramp and end. By default it comes at once, at the end of the data, and lasts."""
+    clauses = _TIMING.findall(text)
+    timing = dict(clauses)
+    if len(timing) < len(clauses) or {"until", "for"} <= timing.keys():
+        raise InputError("say once when the change starts, once how fast it comes, and once when it ends")
+    first, last = timeline.periods[0].start, max(period.end for period in timeline.periods)
+    per_year = PER_YEAR[timeline.model.time_unit]
+    begins = read_moment(timing["from"], first) if "from" in timing else last
+    start, ramp, end = timeline.time(begins), _number(timing.get("over", "0")) * per_year, math.inf
+    if "until" in timing:
+        end = timeline.time(read_moment(timing["until"], first))
+    if "for" in timing:
+        end = start + _number(timing["for"]) * per_year
+    if start < 0:
+        raise InputError(f"the fit starts later, at {first}")
+    if ramp < 0:
+        raise InputError("a ramp cannot be negative")
+    if end <= start:
+        raise InputError(f"the change must end after it starts, at {begins}. A year or a month means its first day.")
+    return start, ramp, end
 
 
 def _number(text: str) -> float:

@@ -1,4 +1,4 @@
-"""A problem's clock, and all that follows it: the solver's schedule, detection, seasons and the population."""
+"""A problem's clock, and all that follows it: the solver's schedule, reporting, seasons and the population."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,19 +9,22 @@ from typing import Any
 import numpy as np
 import sympy
 
-from tbfit.errors import InputError
-from tbfit.model.symbolic import NOTIFIED, Model
+from tbfit.errors import InputError, option
+from tbfit.model.expressions import written_out
+from tbfit.model.symbolic import ELAPSED, TRANSMISSION, YEAR, Model
 from tbfit.ode.system import Array, TimeGrid
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import PER_YEAR, Moment, Period, elapsed, extended
 from tbfit.tables.table import Table
-from tbfit.timevarying.parameters import TRANSMISSION, only_scales_reports, range_of, shifted, symbol
+from tbfit.timevarying.outside_series import given_series, series_at, series_edges
+from tbfit.timevarying.parameters import now, only_scales_reports, range_of, shifted, symbol
 from tbfit.timevarying.variation import (
     MEMORY,
     SEASONS,
     START_EXCESS,
     Variation,
     innovations_of,
+    pandemic_steps,
     seasonal_waves,
     weighted,
 )
@@ -35,6 +38,10 @@ def shift_of(parameter: str) -> str:
     return f"{parameter}:shift"
 
 
+def _given(series: str) -> str:
+    return f"{series}:given"
+
+
 @dataclass(frozen=True)
 class Timeline:
     """Times are in the model's unit, from the start of the first of the fitted `periods`."""
@@ -45,23 +52,26 @@ class Timeline:
     periods: Sequence[Period]
 
     def check(self, measures: Sequence[str]) -> None:
-        reported = [*self.reporting, *["the seasons"] * self.variation.seasonal]
-        if reported and NOTIFIED not in measures:
+        reported = [*self.reporting, "the seasons"] if self.variation.seasonal else self.reporting
+        if reported and self.model.cases not in measures:
             raise InputError(
-                f"{reported[0]} cannot change over time here: it acts on '{NOTIFIED}', which is not fitted"
+                f"{reported[0]} cannot change over time here: it acts on '{self.model.cases}', which is not fitted"
             )
-        if self.variation.vary and len(self.periods) < 3:
-            raise InputError(f"--vary: a rate cannot be followed through {len(self.periods)} periods. It takes three.")
+        # A walk that the model declares has a prior that was made for it, and needs no data.
+        if set(self.variation.vary) - set(self.model.over_time.vary or ()) and len(self.periods) < 3:
+            raise InputError(f"`vary`: a rate cannot be followed through {len(self.periods)} periods. It takes three.")
         first, last = self.periods[0].start, max(period.end for period in self.periods)
+        declared = pandemic_steps(self.model, self.variation)
         for parameter, when in self.variation.steps:
-            if type(when) is not type(first) or not 0 < self.time(when) < self.time(last):
+            latest = np.inf if (parameter, when) in declared else self.time(last)
+            if type(when) is not type(first) or not 0 < self.time(when) < latest:
                 raise InputError(
-                    f"--step {parameter}={when}: this is not within the data, {first} to {last}. "
+                    f"{option('steps', [f'{parameter}={when}'])}: this is not within the data, {first} to {last}. "
                     "For a change in the future, use a scenario."
                 )
         is_short = isinstance(first, date) and any(0 < elapsed(*period, "month") < 7 for period in self.periods)
         if self.variation.seasonal and not is_short:
-            raise InputError("--seasonal: seasons need dated periods of half a year or less")
+            raise InputError("`seasonal`: seasons need dated periods of half a year or less")
 
     def time(self, moment: Moment) -> float:
         return elapsed(self.periods[0].start, moment, self.model.time_unit)
@@ -70,24 +80,33 @@ class Timeline:
         return np.array([(self.time(start), self.time(end)) for start, end in periods]).reshape(-1, 2)
 
     @cached_property
+    def changing(self) -> list[str]:
+        """Every parameter that changes over time: by a walk, a step, a trend or an outside series."""
+        return list(dict.fromkeys([*self.variation.parameters, *self.model.over_time.trends, *self.series]))
+
+    @cached_property
+    def series(self) -> list[str]:
+        return given_series(self.model, self.table)
+
+    @cached_property
     def reporting(self) -> list[str]:
-        """The dials that only scale the notified cases. Each has one value for a whole period."""
+        """The changing parameters that only scale the notified cases. Each has one value for a whole period."""
         return [parameter for parameter in self.variation.parameters if only_scales_reports(self.model, parameter)]
 
     @cached_property
     def driving(self) -> list[str]:
-        """The dials that the solver follows. Each has one value for a segment."""
+        """The parameters whose walks or steps the solver follows. Each shift has one value for a segment."""
         return [parameter for parameter in self.variation.parameters if parameter not in self.reporting]
 
     @property
     def kalman_walk(self) -> str | None:
-        """The walk that is sampled through guide.py."""
+        """The walk that is sampled through the Kalman reparameterisation."""
         return next((parameter for parameter in self.variation.vary if parameter in self.reporting), None)
 
     @property
     def is_spectral(self) -> bool:
-        """Whether transmission's walk is sampled through easing.py. Beside a walk in detection it has no need."""
-        return self.reverts_to_mean and self.kalman_walk is None and NOTIFIED in self.table.measures
+        """Whether transmission's walk needs the spectral reparameterisation, as it does with no walk in reporting."""
+        return self.reverts_to_mean and self.kalman_walk is None and self.model.cases in self.table.measures
 
     @property
     def reverts_to_mean(self) -> bool:
@@ -95,21 +114,41 @@ class Timeline:
 
     @property
     def scheduled(self) -> list[str]:
-        return [*map(shift_of, self.driving), *[REVERTED] * self.reverts_to_mean]
+        """The names that the solver gets a value of for each segment: the shifts, then those of `known_schedule`."""
+        return [*map(shift_of, self.driving), *self.known_schedule(np.zeros((1, 2)))]
+
+    def known_schedule(self, segments: Array) -> dict[str, Array]:
+        """The part of the solver's schedule that is the same for every draw."""
+        found = {REVERTED: self.reverted(segments)} if self.reverts_to_mean else {}
+        start, unit = self.periods[0].start, self.model.time_unit
+        for name in self.series:
+            found[_given(name)] = series_at(self.table, name, start, segments.mean(axis=1), unit)
+        return found
 
     @cached_property
     def formulas(self) -> dict[str, sympy.Expr]:
-        """The present value of each driving dial, from the scheduled names."""
-        found = {}
-        for parameter in self.driving:
-            shift = sympy.Symbol(shift_of(parameter))
+        """The present value of each parameter that changes inside the solver, from the scheduled names."""
+        model, found = self.model, {}
+        present = {sympy.Symbol(name): sympy.Symbol(_given(name)) for name in self.series}
+        if model.has_calendar:
+            found[YEAR] = sympy.Symbol(YEAR) + sympy.Symbol(ELAPSED) / PER_YEAR[model.time_unit]
+            present[sympy.Symbol(YEAR)] = now(YEAR)
+        for parameter in self.changing:
+            if parameter in self.reporting:
+                continue
+            shift = sympy.Symbol(shift_of(parameter)) if parameter in self.driving else sympy.S.Zero
             if parameter == TRANSMISSION and self.reverts_to_mean:
                 shift -= sympy.Symbol(REVERTED) * sympy.Symbol(START_EXCESS)
-            found[parameter] = shifted(symbol(self.model, parameter), shift, range_of(self.model, parameter), sympy)
+            if parameter in model.over_time.trends:
+                trend = written_out(model.expressions, model.over_time.trends[parameter])
+                shift += trend.xreplace(present) - trend
+            value = symbol(model, parameter).xreplace(present)
+            found[parameter] = shifted(value, shift, range_of(model, parameter), sympy)
         return found
 
     @cached_property
     def tick(self) -> float:
+        """The time over which a walk's scale is stated: a year, or for a model in shorter units a tenth of the data."""
         return 1.0 if self.model.time_unit == "year" else float(self.windows(self.periods).max()) / 10
 
     @cached_property
@@ -117,9 +156,11 @@ class Timeline:
         found, tick = {}, self.tick
         for parameter in self.variation.vary:
             if parameter in self.reporting:
-                windows = self.windows(extended(list(self.table.series(NOTIFIED)), 0))
+                windows = self.windows(extended(list(self.table.series(self.model.cases)), 0))
                 middles = windows.mean(axis=1)
                 found[parameter] = Walk(np.append(middles[0] - tick, middles), float(np.ptp(windows[-1])), tick)
+                if self.model.burden:  # the other measures rest on the walk too, and may come later
+                    found[parameter] = found[parameter].reaching(self.windows(self.periods).mean(axis=1).max())
             else:
                 memory = MEMORY if parameter == TRANSMISSION and self.reverts_to_mean else 1.0
                 last = self.grid(self.periods).segments[-1].mean()
@@ -127,16 +168,18 @@ class Timeline:
         return found
 
     def grid(self, periods: Sequence[Period], cuts: Sequence[float] = ()) -> TimeGrid:
-        """Segments also end at each step, and at least once a tick if the solver follows a walk."""
+        """Segments also end at each step, where a series changes, and at least once a tick for a walk in the solver."""
         windows = self.windows(periods)
         cuts = [*cuts, *(self.time(when) for parameter, when in self.variation.steps if parameter in self.driving)]
-        if set(self.driving) & set(self.variation.vary):
+        for name in self.series:
+            cuts += list(series_edges(self.table, name, self.periods[0].start, self.model.time_unit).ravel())
+        if self.series or set(self.driving) & set(self.variation.vary):
             ticks = np.arange(0, windows.max(), self.tick)
             cuts += [tick for tick in ticks if np.abs(windows - tick).min() > 0.1 * self.tick]
         return TimeGrid.of(windows.tolist(), cuts)
 
     def after_steps(self, parameter: str, windows: Array) -> Array:
-        """The share of each window that comes after each of a dial's steps, (steps, windows)."""
+        """The share of each window that comes after each of a parameter's steps, (steps, windows)."""
         times = [self.time(when) for when in self.variation.steps_of(parameter).values()]
         return np.array([share_after(time, windows) for time in times]).reshape(len(times), len(windows))
 
@@ -144,7 +187,10 @@ class Timeline:
         return 1 - MEMORY ** np.maximum(windows.mean(axis=1) - 0.5, 0)
 
     def shift(self, parameter: str, values: Mapping[str, Any], windows: Array, seed: int) -> Array:
-        """(draws, windows). Past the data a walk takes new innovations, which depend only on `seed`."""
+        """The log of a parameter's change since the start, (draws, windows).
+
+        Past the data a walk takes new innovations, which depend only on `seed`.
+        """
         walked = None
         if parameter in self.walks:
             middles, fitted = windows.mean(axis=1), values[innovations_of(parameter)]
@@ -156,7 +202,7 @@ class Timeline:
 
     def schedule(self, values: Mapping[str, Any], grid: TimeGrid, seed: int) -> dict[str, Array]:
         shifts = {shift_of(parameter): self.shift(parameter, values, grid.segments, seed) for parameter in self.driving}
-        return shifts | ({REVERTED: self.reverted(grid.segments)} if self.reverts_to_mean else {})
+        return shifts | self.known_schedule(grid.segments)
 
     def season(self, values: Mapping[str, Any], periods: Sequence[Period]) -> Array | float:
         if not self.variation.seasonal:
@@ -177,7 +223,8 @@ class Timeline:
 
 def share_after(time: float, windows: Array) -> Array:
     lengths = np.ptp(windows, axis=1)
-    return np.clip((windows[:, 1] - time) / np.maximum(lengths, 1e-300), 0, 1)
+    with np.errstate(over="ignore"):  # an instant is wholly before or after
+        return np.clip((windows[:, 1] - time) / np.maximum(lengths, 1e-300), 0, 1)
 
 
 def as_columns(values: Mapping[str, Any]) -> dict[str, Array]:

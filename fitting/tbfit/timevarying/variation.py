@@ -12,11 +12,10 @@ import sympy
 
 from tbfit.errors import InputError, at
 from tbfit.model.priors import parse_prior
-from tbfit.model.symbolic import NOTIFIED, Model, Parameter
+from tbfit.model.symbolic import TRANSMISSION, Model, Parameter, with_parameters
 from tbfit.ode.system import Array
 from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.timevarying.parameters import (
-    TRANSMISSION,
     check_changeable,
     death_rate_of,
     is_multiplier,
@@ -29,12 +28,15 @@ HARMONICS = 4
 SEASONS = tuple(f"season_{wave}{k}" for k in range(1, HARMONICS + 1) for wave in ("cos", "sin"))
 START_EXCESS = "log_Re_start"
 MEMORY = 0.9  # of transmission's distance from balance, after a year
+PANDEMIC_FALL, PANDEMIC_RECOVERY = date(2020, 4, 1), date(2022, 1, 1)  # notifications fell, and came back
+PANDEMIC_SIZES = "pandemic_fall", "pandemic_recovery"  # parameters that a model may declare for those two steps
+_REAL = (-math.inf, math.inf)
 
 
 class Variation(pydantic.BaseModel, frozen=True):
-    """The dials that follow a random walk, those that step and when, and whether notifications have seasons.
+    """The parameters that follow a random walk, those that step and when, and whether notifications have seasons.
 
-    If a dial such as detection is among those that walk, it comes first.
+    If a reporting share is among those that follow a walk, it comes first.
     """
 
     vary: tuple[str, ...] = ()
@@ -49,15 +51,12 @@ class Variation(pydantic.BaseModel, frozen=True):
         """Each step's time, by the name of the parameter that is its size."""
         return {f"{parameter}_step_{_label(when)}": when for name, when in self.steps if name == parameter}
 
-    def scale(self, parameter: str, values: Mapping[str, Any]) -> Any:
-        """A walk's scale, from sampled and fixed values alone."""
-        if scale_of(parameter) in values:
-            return values[scale_of(parameter)]
-        return values[ratio_of(parameter)] * values[scale_of(self.vary[0])]
-
     def shift(self, parameter: str, values: Mapping[str, Any], walked: Any, after: Any) -> Any:
-        """How far a dial has moved. `walked` is its walk at scale 1, and `after` has a row for each of its steps."""
-        shift = self.scale(parameter, values) * walked if parameter in self.vary else 0.0
+        """The log of a parameter's change since the start.
+
+        `walked` is its walk at scale 1, and `after` has a row for each of its steps.
+        """
+        shift = values[scale_of(parameter)] * walked if parameter in self.vary else 0.0
         return shift + weighted(list(self.steps_of(parameter)), values, after)
 
 
@@ -84,39 +83,42 @@ def _label(when: Moment) -> str:
 def with_variation(model: Model, variation: Variation) -> Model:
     """The model with the parameters that the variation needs."""
     added: dict[str, Parameter] = {}
+    for parameter in model.over_time.trends:
+        with at(f"model {model.name}: over_time.trends.{parameter}"):
+            check_changeable(model, parameter)
     for parameter in variation.parameters:
-        with at(f"--{'vary' if parameter in variation.vary else 'step'} {parameter}"):
+        with at(f"`{'vary' if parameter in variation.vary else 'steps'}` {parameter}"):
             check_changeable(model, parameter)
         unit = "change" if range_of(model, parameter)[0] < 0 else "relative change"
-        if parameter in variation.vary:
+        if parameter in variation.vary and scale_of(parameter) not in model.parameters:
             added |= _scale(model, variation, parameter, unit)
-        for name, when in variation.steps_of(parameter).items():
-            meaning, basis = f"Step in {parameter} on {when}", "up to about 40%, up or down."
-            added[name] = assumed(meaning, f"log of its {unit}", "Normal(mu=0, sigma=0.2)", basis)
-    if TRANSMISSION in variation.vary and (formula := _balance(model)) is not None:
-        meaning = "Log of Re at the start"
-        added[START_EXCESS] = Parameter(meaning, "", (-math.inf, math.inf), None, None, None, sympy.log(formula), "")
+        added |= _steps(model, variation, parameter, unit)
+    if TRANSMISSION in variation.vary and (formula := _starting_re(model)) is not None:
+        added[START_EXCESS] = Parameter("Log of Re at the start", "", _REAL, derived=sympy.log(formula))
     if variation.seasonal:
-        if NOTIFIED not in model.measures:
-            raise InputError(f"--seasonal: the model {model.name} has no measure named {NOTIFIED}")
+        if not model.cases:
+            raise InputError(f"`seasonal`: the model {model.name} has no measure of notified cases")
         for index, name in enumerate(SEASONS):
             cycles = index // 2 + 1
             prior, meaning = f"Normal(mu=0, sigma={0.1 / cycles**0.5:.2f})", f"Seasonal wave, {cycles} a year"
             added[name] = assumed(meaning, "relative height", prior, "a swing of up to about 20%.")
-    return with_parameters(model, added)
+    # A ratio is needed only through its scale, and so drops out if the user sets that scale.
+    needed = [name for name in added if not name.endswith(ratio_of(""))]
+    needed += [scale_of(parameter) for parameter in variation.vary if scale_of(parameter) not in added]
+    return replace(with_parameters(model, added), auxiliary=(*model.auxiliary, *needed))
 
 
 def _scale(model: Model, variation: Variation, parameter: str, unit: str) -> dict[str, Parameter]:
-    """Notifications can hardly tell a walk in transmission from one in detection, so the two scales are tied."""
+    """Notifications can hardly tell a walk in transmission from one in reporting, so the two scales are tied."""
     span = "a year" if model.time_unit == "year" else "a tenth of the series"
     prior, basis = "Gamma(alpha=2, beta=25)", "1% to 22%."
     if parameter == death_rate_of(model):
         prior, basis = "LogNormal(mu=-2.3, sigma=0.3)", "6% to 18%, as fatality can halve in a decade or two."
-    scale = assumed(f"Wander of {parameter} in {span}", f"sd of its {unit}", prior, basis)
+    scale = assumed(f"Random change of {parameter} in {span}", f"sd of its {unit}", prior, basis)
     leader = variation.vary[0]
     if parameter != TRANSMISSION or leader == parameter or not only_scales_reports(model, leader):
         return {scale_of(parameter): scale}
-    name, meaning = ratio_of(parameter), f"Wander of {parameter}, relative to that of {leader}"
+    name, meaning = ratio_of(parameter), f"Random change of {parameter}, relative to that of {leader}"
     formula = sympy.Symbol(name) * sympy.Symbol(scale_of(leader))
     return {
         name: assumed(meaning, "ratio", "LogNormal(mu=-0.35, sigma=0.3)", "0.4 to 1.3 times as much."),
@@ -124,21 +126,38 @@ def _scale(model: Model, variation: Variation, parameter: str, unit: str) -> dic
     }
 
 
-def _balance(model: Model) -> sympy.Expr | None:
+def _steps(model: Model, variation: Variation, parameter: str, unit: str) -> dict[str, Parameter]:
+    added, declared = {}, pandemic_steps(model, variation)
+    for name, when in variation.steps_of(parameter).items():
+        meaning, basis = f"Step in {parameter} on {when}", "up to about 40%, up or down."
+        added[name] = assumed(meaning, f"log of its {unit}", "Normal(mu=0, sigma=0.2)", basis)
+        if size := declared.get((parameter, when)):
+            added[name] = replace(added[name], prior=None, derived=sympy.Symbol(size), basis="")
+    return added
+
+
+def pandemic_steps(model: Model, variation: Variation) -> dict[tuple[str, Moment], str]:
+    """The steps that are COVID-19's fall and recovery, each with the model's own parameter for its size."""
+    parameter = model.over_time.pandemic
+    if parameter is None or not all(size in model.parameters for size in PANDEMIC_SIZES):
+        return {}
+    dates = [when for when in variation.steps_of(parameter).values() if isinstance(when, date)]
+    falls = [when for when in dates if abs(elapsed(when, PANDEMIC_FALL, "year")) < 0.5]
+    if not falls:
+        return {}
+    steps = [(parameter, falls[0]), (parameter, PANDEMIC_RECOVERY)]
+    return {step: size for step, size in zip(steps, PANDEMIC_SIZES, strict=True) if step in variation.steps}
+
+
+def _starting_re(model: Model) -> sympy.Expr | None:
+    """Re at the start, if transmission is to revert to where Re is 1. A trend that the model declares replaces that."""
     is_endemic = model.time_unit == "year" and is_multiplier(model, TRANSMISSION)
-    return re_formula(model) if is_endemic else None
+    return re_formula(model) if is_endemic and TRANSMISSION not in model.over_time.trends else None
 
 
 def assumed(meaning: str, unit: str, prior: str, basis: str) -> Parameter:
-    allowed = (-math.inf if prior.startswith("Normal") else 0.0, math.inf)
-    return Parameter(meaning, unit, allowed, None, parse_prior(prior, allowed), None, None, f"Assumed: {basis}")
-
-
-def with_parameters(model: Model, added: Mapping[str, Parameter]) -> Model:
-    if taken := added.keys() & {*model.parameters, *model.compartments, *model.definitions}:
-        raise InputError(f"model {model.name}: this fit needs the name '{min(taken)}'. Rename it in the model file.")
-    needed = [name for name in added if not name.endswith(ratio_of(""))]  # a ratio goes if its scale is set outright
-    return replace(model, parameters={**model.parameters, **added}, auxiliary=(*model.auxiliary, *needed))
+    allowed = _REAL if prior.startswith("Normal") else (0.0, math.inf)
+    return Parameter(meaning, unit, allowed, prior=parse_prior(prior, allowed), basis=f"Assumed: {basis}")
 
 
 def seasonal_waves(periods: Sequence[Period]) -> Array:

@@ -35,7 +35,8 @@ def read_for(data: TableSource, models: Sequence[Model], options: Mapping[str, A
 
 def names_in(models: Sequence[Model]) -> dict[str, Any]:
     """The arguments by which the table reader learns the names that these models declare."""
-    return {"measures": [name for model in models for name in model.measures]}
+    measures = [name for model in models for name in model.measures]
+    return {"measures": measures, "series": [name for model in models for name in model.series]}
 
 
 def set_up_table(table: Table, model: Model | None, **fitting: Unpack[Fitting]) -> Problem:

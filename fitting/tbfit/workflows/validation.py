@@ -12,13 +12,12 @@ from scipy import stats
 
 from tbfit.errors import checked_whole
 from tbfit.inference.calibration import calibrate
-from tbfit.inference.likelihood import log_likelihood, observed_laws, simulate
+from tbfit.inference.likelihood import log_likelihood, observed_distributions
 from tbfit.inference.prior import PRIOR_DRAWS, draw_prior
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
 from tbfit.inference.settings import quick_effort
 from tbfit.inference.summary import varies
-from tbfit.model.symbolic import NOTIFIED
 from tbfit.ode.system import Array, Solution
 from tbfit.progress import Progress
 from tbfit.seeds import Stream, generator
@@ -90,7 +89,7 @@ def run_study(
     problem: Problem, *, repeats: int, seed: int, progress: Progress, fitted_as: Problem | None = None
 ) -> ValidationStudy:
     """`fitted_as` fits the simulated tables with another model, which shows that the check can fail."""
-    repeats, fitter = checked_whole("--repeats", repeats, 20, 100_000), fitted_as or problem
+    repeats, fitter = checked_whole("`repeats`", repeats, 20, 100_000), fitted_as or problem
     progress("simulating tables", None)
     rng = generator(seed, Stream.VALIDATION)
     # Where the data say little, a rank is just the truth's place in its prior. Independent truths would then fail
@@ -110,11 +109,12 @@ def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> T
     """A table with the same windows and the same gaps."""
     counts: dict[str, NDArray[Any]] = {}
     cohorts = np.array([problem.table.series(COHORT_SIZE).get(period, -1) for period in problem.periods])
-    for name, law in observed_laws(problem, truth).items():
+    for name, distribution in observed_distributions(problem, truth).items():
         series = problem.series[name]
         counts[name] = np.zeros(len(problem.periods), dtype=series.values.dtype)
-        trials = np.where(cohorts < 0, counts.get(NOTIFIED, 0), cohorts) - sum(counts[x] for x in problem.earlier(name))
-        counts[name][series.rows] = simulate(law, trials[series.rows], rng)[0]
+        trials = np.where(cohorts < 0, counts.get(problem.model.cases, 0), cohorts)
+        trials -= sum(counts[other] for other in problem.earlier(name))
+        counts[name][series.rows] = replace(distribution, trials=trials[series.rows]).draw(rng)[0]
     observations = [each for each in problem.table.observations if each.measure == COHORT_SIZE]
     for each in problem.table.observations:
         row = problem.periods.index(each.period) if each.period in problem.periods else -1

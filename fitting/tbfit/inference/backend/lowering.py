@@ -18,7 +18,7 @@ from tbfit.inference.data import data_of
 from tbfit.inference.graph import build_graph
 from tbfit.inference.problem import Problem
 from tbfit.inference.reparameterisation.spectral import shrink_modes
-from tbfit.timevarying.parameters import TRANSMISSION
+from tbfit.model.symbolic import TRANSMISSION
 from tbfit.timevarying.variation import innovations_of
 
 # PyTensor's settings that would change the compiled code, which is cached for every later process.

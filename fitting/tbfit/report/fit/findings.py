@@ -8,6 +8,7 @@ import pandas as pd
 from tbfit.diagnostics.residuals import Residuals, residual_checks
 from tbfit.diagnostics.sensitivity import power_scaling
 from tbfit.model.symbolic import Measure
+from tbfit.observation.families import family_of
 from tbfit.report.fit.cautions import cautions
 from tbfit.report.fit.checks import Check, checks_of
 from tbfit.report.fit.outlook import Expected, expected_counts
@@ -59,15 +60,12 @@ class Findings:
         return cautions(self.result, self.checks, self.residuals)
 
     @property
-    def laws(self) -> str:
+    def families(self) -> str:
         """Each measure's distribution."""
         problem = self.result.problem
-        return "; ".join(f"{_law(problem.model.measures[name])} for '{name}'" for name in problem.measures)
+        return "; ".join(f"{_family(problem.model.measures[name])} for '{name}'" for name in problem.measures)
 
 
-def _law(measure: Measure) -> str:
-    if measure.is_estimate:
-        return "log-normal"
-    if measure.is_split:
-        return ("binomial" if measure.dispersion is None else "beta-binomial") + ", out of the cases,"
-    return "Poisson" if measure.dispersion is None else "negative binomial"
+def _family(measure: Measure) -> str:
+    name = family_of(measure).name
+    return f"{name}, out of the cases," if measure.is_split else name

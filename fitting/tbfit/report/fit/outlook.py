@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbfit.inference.likelihood import columns_of, law_of, simulate
+from tbfit.inference.likelihood import predict_counts
 from tbfit.inference.simulator import ONSETS
 from tbfit.ode.system import Array
 from tbfit.results.saved_fit import Result
@@ -52,9 +52,8 @@ def _totals(result: Result, years: Sequence[Sequence[Period]]) -> list[Expected]
         index = periods.index(period)
         if lead not in problem.measures:
             return solved[ONSETS][:, index]
-        columns = {column: solved[column][:, index] for column in columns_of(problem, lead)}
-        law = law_of(problem, lead, columns, {}, problem.spans([period]), np)
-        return simulate(law, np.zeros(1, dtype=np.int64), generator(seed, Stream.PROJECTION, *map(day_number, period)))
+        rng = generator(seed, Stream.PROJECTION, *map(day_number, period))
+        return predict_counts(problem, {name: x[:, index] for name, x in solved.items()}, period, rng)[lead]
 
     totals = {Period(year[0].start, year[-1].end): np.sum([counts(x) for x in year], axis=0) for year in years}
     return [Expected(year, tuple(np.quantile(x, _LEVELS, method="inverted_cdf"))) for year, x in totals.items()]

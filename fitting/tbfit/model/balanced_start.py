@@ -1,0 +1,66 @@
+"""The equations of a start that is in balance, at a given level and rate of growth.
+
+Each compartment's inflow equals its outflow plus its growth. One equation sets the level, and one parameter, usually
+the transmission coefficient, is solved for. The unknowns and the equations are logarithms, in which they are nearly
+linear, so Newton's method needs no good guess.
+"""
+
+from dataclasses import replace
+
+import sympy
+
+from tbfit.errors import InputError
+from tbfit.model.symbolic import POPULATION, BalancedStart, Model, total
+
+_FIRST_GUESS = 0.01  # of the population, in each compartment but the one that holds the rest
+_LEAST_INFLOW = 1e-14  # of the population; keeps the log of an empty compartment finite
+
+
+def with_balanced_start(
+    model: Model, parameter: str, level: sympy.Expr, equals: sympy.Expr, growth: sympy.Expr
+) -> Model:
+    """The model with a formula of the unknowns for `parameter`, and for each compartment that has no starting value.
+
+    At the start `level` is `equals`, and the infected grow at the rate `growth`, per head of population.
+    """
+    open_compartments = [name for name in model.compartments if name not in model.initial]
+    rest = next((name for name in open_compartments if name not in model.infected), None)
+    if rest is None:
+        raise InputError("one compartment that is not infected must hold the rest. Leave it out of [initial].")
+    population, everyone = sympy.Symbol(POPULATION), total(model.compartments)
+    population_growth = sympy.Add(*model.derivatives.values()) / everyone
+
+    initial, residuals = dict(model.initial), [sympy.log(level) - sympy.log(equals)]
+    for name in open_compartments:
+        people = population * sympy.exp(sympy.Symbol(_unknown(name)))
+        if name == rest:
+            initial[name] = people
+            residuals.append(sympy.log(everyone / population))
+        else:
+            initial[name] = _FIRST_GUESS * people
+            own_growth = growth if name in model.infected else 0
+            residuals.append(_imbalance(model, name, population_growth + own_growth))
+
+    solved = model.parameters[parameter]
+    solved = replace(solved, fixed=None, derived=(solved.value or 1) * sympy.exp(sympy.Symbol(_unknown(parameter))))
+    start = BalancedStart(parameter, tuple(map(_unknown, [parameter, *open_compartments])), tuple(residuals))
+    return replace(model, initial=initial, parameters={**model.parameters, parameter: solved}, balanced_start=start)
+
+
+def _imbalance(model: Model, compartment: str, growth: sympy.Expr) -> sympy.Expr:
+    """The log of the inflow over what the compartment needs to grow at this rate.
+
+    A slow compartment cannot shrink faster than people leave it, however long the decline has lasted. So it needs
+    gain + sqrt(outflow^2 + gain^2), which is close to gain + outflow and never negative. This stands in for a run-in.
+    """
+    inflow = total(name for name, flow in model.flows.items() if flow.target == compartment)
+    outflow = total(name for name, flow in model.flows.items() if flow.source == compartment)
+    if outflow == 0:
+        raise InputError(f"nobody leaves {compartment}, so it has no balance. Give its starting value under [initial].")
+    gain = growth * sympy.Symbol(compartment)
+    needed = gain + sympy.sqrt(outflow**2 + gain**2)
+    return sympy.log(inflow + _LEAST_INFLOW * sympy.Symbol(POPULATION)) - sympy.log(needed)
+
+
+def _unknown(name: str) -> str:
+    return f"{name}:log"
