@@ -52,13 +52,16 @@ def _imbalance(model: Model, compartment: str, growth: sympy.Expr) -> sympy.Expr
 
     A slow compartment cannot shrink faster than people leave it, however long the decline has lasted. So it needs
     gain + sqrt(outflow^2 + gain^2), which is close to gain + outflow and never negative. This stands in for a run-in.
+    Reinfection is kept apart, as the reinfected come back.
     """
     inflow = total(name for name, flow in model.flows.items() if flow.target == compartment)
-    outflow = total(name for name, flow in model.flows.items() if flow.source == compartment)
-    if outflow == 0:
+    exits = [name for name, flow in model.flows.items() if flow.source == compartment]
+    reinfections = [name for name in exits if compartment in model.infected and name in model.flows_of("infection")]
+    outflow = total(name for name in exits if name not in reinfections)
+    if not exits:
         raise InputError(f"nobody leaves {compartment}, so it has no balance. Give its starting value under [initial].")
     gain = growth * sympy.Symbol(compartment)
-    needed = gain + sympy.sqrt(outflow**2 + gain**2)
+    needed = total(reinfections) + gain + sympy.sqrt(outflow**2 + gain**2)
     return sympy.log(inflow + _LEAST_INFLOW * sympy.Symbol(POPULATION)) - sympy.log(needed)
 
 

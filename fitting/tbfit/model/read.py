@@ -106,6 +106,8 @@ def parse_model(text: str, name: str) -> Model:
         series={key: OutsideSeries(entry.meaning, _RANGES[entry.range]) for key, entry in file.series.items()},
         over_time=_over_time(file, known),
         interventions=file.interventions,
+        tolerance=file.solver.tolerance,
+        gradient=file.solver.gradient,
     )
     required = {
         key: Parameter(each.meaning, "", each.range) for key, each in model.series.items() if key not in defaults

@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from tbfit.files import Schema
 
 FORMAT_VERSION = 2
+TOLERANCE = 1e-6  # the solver's relative error in one step
 LIMITS = {"compartments": 200, "parameters": 500, "expressions": 1000, "flows": 2000, "measures": 100, "strains": 50}
 
+Gradient = Literal["forward", "adjoint"]
 RangeName = Literal["positive", "share", "real"]
 TimeUnit = Literal["year", "month", "week", "day"]
 FlowKind = Literal["infection", "recovery", "tb_death"]
@@ -95,6 +97,11 @@ class OverTimeEntry(Schema):
     trends: dict[str, Formula] = Field(default_factory=dict)
 
 
+class SolverEntry(Schema):
+    tolerance: float = Field(default=TOLERANCE, ge=1e-12, le=1e-3)
+    gradient: Gradient = "forward"
+
+
 class ModelFile(Schema):
     format_version: int
     title: str = ""
@@ -118,6 +125,7 @@ class ModelFile(Schema):
     series: dict[str, SeriesEntry] = Field(default_factory=dict)
     balanced_start: BalancedStartEntry | None = None
     over_time: OverTimeEntry = OverTimeEntry()
+    solver: SolverEntry = SolverEntry()
     interventions: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ import sympy
 
 from tbfit.errors import InputError
 from tbfit.model.priors import DependentPrior, Prior, Range
-from tbfit.model.schema import FlowKind, MeasureKind, TimeUnit
+from tbfit.model.schema import TOLERANCE, FlowKind, Gradient, MeasureKind, TimeUnit
 
 POPULATION = "population"
 ONSETS = "onsets"
@@ -134,6 +134,8 @@ class Model:
     balanced_start: BalancedStart | None = field(default=None, compare=False, repr=False)
     over_time: OverTime = field(default_factory=OverTime, compare=False, repr=False)
     interventions: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    tolerance: float = field(default=TOLERANCE, compare=False, repr=False)
+    gradient: Gradient = field(default="forward", compare=False, repr=False)
     variant: str = field(default="", repr=False)  # tells apart models that have one text and other equations
     auxiliary: tuple[str, ...] = field(default=(), compare=False, repr=False)  # parameters that a fit has added
 

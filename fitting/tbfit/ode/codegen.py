@@ -1,4 +1,4 @@
-"""Write straight-line Numba code for a set of formulas and their forward sensitivities.
+"""Write straight-line Numba code for a set of formulas and their derivatives, forward or backward.
 
 A generated function reads two buffers and fills a third. Each buffer holds its values first, and then one row
 of `width` directional derivatives for each value. Named expressions are differentiated one at a time and
@@ -9,6 +9,8 @@ No text from a model file reaches the code: every name is replaced by a numbered
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
@@ -44,67 +46,140 @@ class _Printer(PythonCodePrinter):
         return f"math.pow({base}, {self._print(exponent)})"
 
 
-def write_function(
-    name: str,
-    *,
-    buffers: Sequence[Sequence[str]],
-    varying: Collection[str],
-    definitions: Mapping[str, sympy.Expr],
-    outputs: Sequence[sympy.Expr],
-    width: int,
-    largest_of: Sequence[sympy.Expr] = (),
-) -> str:
-    """Source of `name(a, b, out, wide)`, which returns the largest of 0 and `largest_of`.
+@dataclass(frozen=True)
+class Function:
+    """The formulas of `name(a, b, out, wide)`, which fills `out` and returns the largest of 0 and `largest_of`.
 
-    `buffers` name the values in `a` and `b`. Only those in `varying` have their derivatives read, and
-    derivatives are written only when `wide` is not 0.
+    `buffers` name the values in `a` and `b`. Only those in `varying` have derivatives. `steps` are the named
+    expressions that the outputs rest on, each after those it uses.
     """
-    steps = ordered(definitions, names_in(*outputs, *largest_of))
-    used = names_in(*steps.values(), *outputs, *largest_of)
-    local: dict[sympy.Symbol, sympy.Symbol] = {}
-    tangents: dict[sympy.Symbol, str] = {}
-    head: list[str] = []
-    loop: list[str] = []
-    for buffer, names in zip("ab", buffers, strict=False):
-        for index, each in enumerate(names):
-            if each in used:
-                symbol = local[sympy.Symbol(each)] = sympy.Symbol(f"{buffer}{index}")
-                head.append(f"{symbol} = {buffer}[{index}]")
-                if each in varying:
-                    tangents[symbol] = f"d{symbol}"
-                    loop.append(f"d{symbol} = {buffer}[{len(names) + index * width} + k]")
-    local |= {sympy.Symbol(each): sympy.Symbol(f"v{index}") for index, each in enumerate(steps)}
 
-    show = _Printer().doprint
+    name: str
+    buffers: tuple[tuple[str, ...], ...]
+    varying: frozenset[str]
+    steps: tuple[tuple[str, sympy.Expr], ...]
+    outputs: tuple[sympy.Expr, ...]
+    largest_of: tuple[sympy.Expr, ...]
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        buffers: Sequence[Sequence[str]],
+        varying: Collection[str],
+        definitions: Mapping[str, sympy.Expr],
+        outputs: Sequence[sympy.Expr],
+        largest_of: Sequence[sympy.Expr] = (),
+    ) -> "Function":
+        steps = tuple(ordered(definitions, names_in(*outputs, *largest_of)).items())
+        return cls(name, tuple(map(tuple, buffers)), frozenset(varying), steps, tuple(outputs), tuple(largest_of))
+
+
+class _Locals:
+    """A function's formulas in numbered names. `read` has the buffer and index of each input that is used."""
+
+    def __init__(self, function: Function) -> None:
+        used = names_in(*dict(function.steps).values(), *function.outputs, *function.largest_of)
+        local: dict[sympy.Symbol, sympy.Symbol] = {}
+        self.read: dict[sympy.Symbol, tuple[int, int]] = {}
+        self.varying: set[sympy.Symbol] = set()
+        for buffer, names in enumerate(function.buffers):
+            for index, name in enumerate(names):
+                if name in used:
+                    symbol = local[sympy.Symbol(name)] = sympy.Symbol(f"{'ab'[buffer]}{index}")
+                    self.read[symbol] = buffer, index
+                    if name in function.varying:
+                        self.varying.add(symbol)
+        self.steps: dict[sympy.Symbol, sympy.Expr] = {}
+        for index, (name, formula) in enumerate(function.steps):
+            symbol = local[sympy.Symbol(name)] = sympy.Symbol(f"v{index}")
+            self.steps[symbol] = formula.xreplace(local)
+            if self.steps[symbol].free_symbols & self.varying:
+                self.varying.add(symbol)
+        self.outputs = [output.xreplace(local) for output in function.outputs]
+        self.largest_of = [formula.xreplace(local) for formula in function.largest_of]
+
+    def values(self) -> list[str]:
+        """The lines that read the inputs and work out the steps."""
+        lines = [f"{symbol} = {'ab'[buffer]}[{index}]" for symbol, (buffer, index) in self.read.items()]
+        return lines + [f"{symbol} = {_show(formula)}" for symbol, formula in self.steps.items()]
+
+    def slopes(self, formula: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+        return [(symbol, _slope(formula, symbol)) for symbol in sorted(formula.free_symbols & self.varying, key=str)]
+
+
+@lru_cache(maxsize=64)
+def write_forward(function: Function, width: int) -> str:
+    """Source of the function. If `wide` is not 0, it also writes derivatives in `width` directions."""
+    local = _Locals(function)
+    body = [*local.values(), *(f"out[{index}] = {_show(output)}" for index, output in enumerate(local.outputs))]
+    if width:
+        body += ["if wide:", *_indent(_sensitivities(function, local, width))]
+    body += ["largest = 0.0", *(f"largest = max(largest, {_show(formula)})" for formula in local.largest_of)]
+    return _source(function.name, [*body, "return largest"])
+
+
+def _sensitivities(function: Function, local: _Locals, width: int) -> list[str]:
     slopes: dict[sympy.Expr, str] = {}
 
     def tangent(formula: sympy.Expr) -> str:
         terms = []
-        for symbol in sorted(formula.free_symbols & tangents.keys(), key=str):
-            slope = formula.diff(symbol)
-            if slope.has(sympy.Pow):
-                slope = sympy.powsimp(slope)  # x**n / x is 0 / 0 at x = 0
-            factor = show(slope) if slope.is_Atom else slopes.setdefault(slope, f"s{len(slopes)}")
-            terms.append(tangents[symbol] if slope == 1 else f"{factor}*{tangents[symbol]}")
-        return " + ".join(terms)
+        for symbol, slope in local.slopes(formula):
+            factor = _show(slope) if slope.is_Atom else slopes.setdefault(slope, f"s{len(slopes)}")
+            terms.append(f"d{symbol}" if slope == 1 else f"{factor}*d{symbol}")
+        return " + ".join(terms) or "0.0"
 
-    for each, formula in steps.items():
-        symbol, formula = local[sympy.Symbol(each)], formula.xreplace(local)
-        head.append(f"{symbol} = {show(formula)}")
-        if code := tangent(formula):
-            tangents[symbol] = f"d{symbol}"
-            loop.append(f"d{symbol} = {code}")
-    stores = []
-    for index, output in enumerate(outputs):
-        head.append(f"out[{index}] = {show(output.xreplace(local))}")
-        stores.append(f"out[{len(outputs) + index * width} + k] = {tangent(output.xreplace(local)) or '0.0'}")
-
+    loop = []
+    for symbol, (buffer, index) in local.read.items():
+        if symbol in local.varying:
+            loop.append(f"d{symbol} = {'ab'[buffer]}[{len(function.buffers[buffer]) + index * width} + k]")
+    loop += [f"d{symbol} = {tangent(formula)}" for symbol, formula in local.steps.items() if symbol in local.varying]
+    for index, output in enumerate(local.outputs):
+        loop.append(f"out[{len(local.outputs) + index * width} + k] = {tangent(output)}")
     shared, reduced = sympy.cse(list(slopes), symbols=sympy.numbered_symbols("c"))
-    wide = [f"{symbol} = {show(formula)}" for symbol, formula in shared]
-    wide += [f"{symbol} = {show(formula)}" for symbol, formula in zip(slopes.values(), reduced, strict=True)]
-    wide += [f"for k in range({width}):", *_indent([*loop, *stores] or ["pass"])]
-    tail = ["largest = 0.0", *(f"largest = max(largest, {show(x.xreplace(local))})" for x in largest_of)]
-    body = [*head, "if wide:", *_indent(wide), *tail, "return largest"]
+    lines = [f"{symbol} = {_show(formula)}" for symbol, formula in shared]
+    lines += [f"{symbol} = {_show(formula)}" for symbol, formula in zip(slopes.values(), reduced, strict=True)]
+    return [*lines, f"for k in range({width}):", *_indent(loop or ["pass"])]
+
+
+@lru_cache(maxsize=64)
+def write_backward(function: Function, states: int) -> str:
+    """Source of NAME_back, which adds to `out` the gradient of a weighted sum of the function's outputs.
+
+    `out` has the gradient by the first `states` values of `a`, then that by `b`, and then the weights.
+    """
+    local, weights = _Locals(function), states + len(function.buffers[1])
+    terms: dict[sympy.Symbol, list[str]] = {symbol: [] for symbol in local.varying}
+    body = local.values()
+
+    def hand_back(formula: sympy.Expr, weight: str) -> None:
+        for symbol, slope in local.slopes(formula):
+            terms[symbol].append(weight if slope == 1 else f"({_show(slope)})*{weight}")
+
+    for index, output in enumerate(local.outputs):
+        body.append(f"w{index} = out[{weights + index}]")
+        hand_back(output, f"w{index}")
+    for symbol, formula in reversed(local.steps.items()):
+        if terms.get(symbol):
+            body.append(f"g{symbol} = {' + '.join(terms[symbol])}")
+            hand_back(formula, f"g{symbol}")
+    for symbol, (buffer, index) in local.read.items():
+        if terms.get(symbol):
+            body.append(f"out[{buffer * states + index}] += {' + '.join(terms[symbol])}")
+    return _source(f"{function.name}_back", [*body, "return 0.0"])
+
+
+@lru_cache(maxsize=10_000)
+def _slope(formula: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    slope = formula.diff(symbol)
+    return sympy.powsimp(slope) if slope.has(sympy.Pow) else slope  # x**n / x is 0 / 0 at x = 0
+
+
+def _show(formula: sympy.Expr) -> str:
+    return _Printer().doprint(formula)
+
+
+def _source(name: str, body: Sequence[str]) -> str:
     return "\n".join(["", "@compiled", f"def {name}(a, b, out, wide):", *_indent(body), ""])
 
 

@@ -2,7 +2,20 @@
 
 LANES = 8  # sensitivities are padded to a multiple of this, to fill whole vector registers
 
-# A program is an integer array: four generated functions' addresses, then the sizes of a System.
-PROGRAM_SIZE = 15
-SETUP, RHS, READOUT, RESIDUALS = range(4)
-INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED, UNKNOWNS = range(4, PROGRAM_SIZE)
+# A program is an integer array: the addresses of compiled functions, 0 for those that a system lacks, then its sizes.
+FUNCTIONS = "setup", "rhs", "readout", "residuals", "prepare", "rhs_back", "readout_back", "prepare_back"
+SETUP, RHS, READOUT, RESIDUALS, PREPARE, RHS_BACK, READOUT_BACK, PREPARE_BACK, BALANCE = range(9)
+INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(9, 19)
+UNKNOWNS, COEFFICIENTS, RECORD = range(19, 22)
+PROGRAM_SIZE = 22
+
+# For the adjoint, each row of the tape ends with a record of its segment: what is needed to solve it again, the
+# scheduled values, and then a trail. A trail is a count of steps, and for each that it has room for, the step's length
+# and the state at each of its stages.
+FIRST_STEP, SPAN, RTOL, ATOL, SCHEDULED_VALUES = range(5)
+STAGES = 6
+RECORDED_STEPS = 8
+
+
+def record_size(states: int, scheduled: int) -> int:
+    return SCHEDULED_VALUES + scheduled + 1 + RECORDED_STEPS * (1 + STAGES * states)

@@ -2,7 +2,8 @@
 
 Each segment carries forward sensitivities to its own starting state and to the parameters, and leaves them on
 a tape. `pull_back` chains the tape backwards, so a gradient costs time in line with the length of the series.
-The first few parameters may be scheduled: they take a new value in each segment.
+The first few parameters may be scheduled: they take a new value in each segment. A system for adjoint.py has no
+sensitivities, and leaves a record of its steps on the tape instead.
 """
 
 import math
@@ -15,18 +16,27 @@ from numba.types import CPointer, float64, int64
 from tbfit.arrays import Array, Indices
 from tbfit.ode.cache.numba_internals import can_cache
 from tbfit.ode.layout import (
+    ATOL,
+    BALANCE,
+    COEFFICIENTS,
     EXTRAS,
+    FIRST_STEP,
     FREE,
     INPUTS,
     LANES,
     LIVE,
     PARAMETERS,
+    PREPARE,
     PROGRAM_SIZE,
     READOUT,
-    RESIDUALS,
+    RECORD,
     RHS,
+    RTOL,
     SCHEDULED,
+    SCHEDULED_VALUES,
     SETUP,
+    SPAN,
+    STAGES,
     STATES,
     STOCKS,
     SUMS,
@@ -40,19 +50,38 @@ ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
 # Near an equilibrium the state's error allows steps that are too long for its sensitivities. So a step is also
 # held to this many mean stays in the compartment that empties fastest.
 MAX_STAYS = 1.5
-# Newton's method for a balanced start, whose unknowns are logarithms.
-MAX_ITERATIONS, LONGEST_STEP, LAST_STEP = 100, 2.0, 1e-8
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no fast maths: fresh and cached code must round alike
-_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **_OPTIONS)
+# The weights of the earlier stages' slopes in stages 2 to 6, and in the step's result (Dormand and Prince, 1980).
+TABLEAU = _A2, _A3, _A4, _A5, _A6, _B = (
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+    (35 / 384, 0.0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+)
+
+OPTIONS: dict[str, Any] = {"error_model": "numpy"}  # no fast maths: fresh and cached code must round alike
+inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, inline="never", **OPTIONS)
 _F, _I = CPointer(float64), CPointer(int64)
+PULL_BACK_TYPE = float64(_I, int64, int64, _I, _F, _F, _F, _F, _F)
 
 
-@_inner
-def _advance(
-    program: Indices, p: Array, work: Array, span: float, h: float, rtol: float, atol: float, wide: int
+@njit(inline="always", **OPTIONS)
+def _keep(trail: Array, stage: int, y: Array, states: int) -> None:
+    """Put the state at one stage of the present step on the trail, if that has room."""
+    if trail.size:
+        at = 2 + int(trail[0]) * (1 + STAGES * states) + stage * states
+        if at + states <= trail.size:
+            for i in range(states):
+                trail[at + i] = y[i]
+
+
+@inner
+def advance(
+    program: Indices, p: Array, work: Array, span: float, h: float, rtol: float, atol: float, wide: int, trail: Array
 ) -> float:
-    """Move work[0] on by `span`. Returns the next step to try, or NaN if the solve failed."""
+    """Move work[0] on by `span`. Returns the next step to try, or NaN if the solve failed. `trail` may be empty."""
     rhs, states, width = program[RHS], program[STATES], wide * program[WIDTH]
     rows = states + program[SUMS]
     staged, whole = (states, rows, rows + states * width), (rows, rows, rows + rows * width)  # sums feed nothing back
@@ -65,17 +94,23 @@ def _advance(
         if not steps < 1e12:
             break
         d = span / steps
-        combine(y, z, staged, d, (1 / 5,), (k1,))
+        _keep(trail, 0, z, states)
+        combine(y, z, staged, d, _A2, (k1,))
+        _keep(trail, 1, y, states)
         call(rhs, (y, p, k2, wide))
-        combine(y, z, staged, d, (3 / 40, 9 / 40), (k1, k2))
+        combine(y, z, staged, d, _A3, (k1, k2))
+        _keep(trail, 2, y, states)
         call(rhs, (y, p, k3, wide))
-        combine(y, z, staged, d, (44 / 45, -56 / 15, 32 / 9), (k1, k2, k3))
+        combine(y, z, staged, d, _A4, (k1, k2, k3))
+        _keep(trail, 3, y, states)
         call(rhs, (y, p, k4, wide))
-        combine(y, z, staged, d, (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729), (k1, k2, k3, k4))
+        combine(y, z, staged, d, _A5, (k1, k2, k3, k4))
+        _keep(trail, 4, y, states)
         call(rhs, (y, p, k5, wide))
-        combine(y, z, staged, d, (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), (k1, k2, k3, k4, k5))
+        combine(y, z, staged, d, _A6, (k1, k2, k3, k4, k5))
+        _keep(trail, 5, y, states)
         call(rhs, (y, p, k6, wide))
-        combine(y, z, whole, d, (35 / 384, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84), (k1, k3, k4, k5, k6))
+        combine(y, z, whole, d, (_B[0], _B[2], _B[3], _B[4], _B[5]), (k1, k3, k4, k5, k6))
         fastest_next = call(rhs, (y, p, k7, wide))
 
         error = 0.0
@@ -88,6 +123,11 @@ def _advance(
             error = max(error, ratio)
         h = d * min(5.0, max(0.2, 0.9 * error**-0.2))
         if error <= 1.0:
+            if trail.size:
+                at = 1 + int(trail[0]) * (1 + STAGES * states)
+                if at < trail.size:
+                    trail[at] = d
+                trail[0] += 1
             combine(z, y, whole, d, (), ())
             combine(k1, k7, whole, d, (), ())
             for i in range(states):
@@ -97,7 +137,7 @@ def _advance(
     return math.nan
 
 
-@_inner
+@inner
 def _aligned(count: int, values: int, width: int) -> Array:
     """`count` rows of zeros. In each, the sensitivities that follow the `values` start on a cache line."""
     size = (values + width + LANES - 1) // LANES * LANES
@@ -106,72 +146,16 @@ def _aligned(count: int, values: int, width: int) -> Array:
     return room[skip : skip + count * size].reshape(count, size)
 
 
-@_inner
-def _seed(buffer: Array, values: int, rows: int, width: int, first_direction: int) -> None:
+@inner
+def seed(buffer: Array, values: int, rows: int, width: int, first_direction: int) -> None:
     """Give each of the first `rows` values a direction of its own."""
     for i in range(values, buffer.size):
         buffer[i] = 0.0
-    for i in range(rows):
+    for i in range(rows if width else 0):
         buffer[values + i * width + first_direction + i] = 1.0
 
 
-@_inner
-def _eliminate(matrix: Array) -> None:
-    """Gauss-Jordan elimination with row pivoting. The columns beyond the square part become the solutions."""
-    rows, columns = matrix.shape
-    for i in range(rows):
-        pivot = i
-        for j in range(i + 1, rows):
-            if abs(matrix[j, i]) > abs(matrix[pivot, i]):
-                pivot = j
-        scale = 1.0 / matrix[pivot, i]
-        for k in range(i, columns):
-            matrix[pivot, k], matrix[i, k] = matrix[i, k], matrix[pivot, k] * scale
-        for j in range(rows):
-            factor = matrix[j, i]
-            if j != i and factor != 0.0:
-                for k in range(i, columns):
-                    matrix[j, k] -= factor * matrix[i, k]
-
-
-@_inner
-def _balance(program: Indices, inputs: Array, unknowns: Array) -> bool:
-    """Find the unknowns of a balanced start by Newton's method, and say whether it converged.
-
-    `unknowns` gets their values, and then their derivatives by the free inputs, from the implicit function theorem.
-    """
-    count, free = program[UNKNOWNS], program[FREE]
-    width = count + free
-    x, guess = np.zeros(inputs.size + free * width), np.zeros(count * (1 + width))
-    for i in range(inputs.size):
-        x[i] = inputs[i]
-    _seed(x, inputs.size, free, width, count)
-    _seed(guess, count, count, width, 0)
-    residuals, matrix = np.zeros(count * (1 + width)), np.zeros((count, width + 1))
-    for _ in range(MAX_ITERATIONS):
-        call(program[RESIDUALS], (x, guess, residuals, 1))
-        for i in range(count):
-            matrix[i, width] = residuals[i]
-            for k in range(width):
-                matrix[i, k] = residuals[count + i * width + k]
-        _eliminate(matrix)
-        longest = 0.0
-        for i in range(count):
-            if not math.isfinite(matrix[i, width]):
-                return False
-            longest = max(longest, abs(matrix[i, width]))
-        for i in range(count):
-            guess[i] -= matrix[i, width] * LONGEST_STEP / max(longest, LONGEST_STEP)
-        if longest < LAST_STEP:
-            for i in range(count):
-                unknowns[i] = guess[i]
-                for k in range(free):
-                    unknowns[count + i * free + k] = -matrix[i, count + k]
-            return True
-    return False
-
-
-@_inner
+@inner
 def _solve_segments(
     program: Indices, inputs: Array, schedule: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
 ) -> bool:
@@ -182,9 +166,9 @@ def _solve_segments(
     x = np.empty(inputs.size + wide * free * free)
     for i in range(inputs.size):
         x[i] = inputs[i]
-    _seed(x, inputs.size, free * wide, free, 0)
+    seed(x, inputs.size, free * wide, free, 0)
     unknowns = np.zeros(program[UNKNOWNS] * (1 + free) + 1)
-    if program[UNKNOWNS] and not _balance(program, inputs, unknowns):
+    if program[UNKNOWNS] and call(program[BALANCE], (program, x, unknowns)) > 0.0:
         return False
     if call(program[SETUP], (x, unknowns, start, wide)) > 0.0:
         return False
@@ -192,10 +176,10 @@ def _solve_segments(
         if not math.isfinite(start[i]):
             return False
 
-    p = _aligned(1, count, wide * live * width)[0]
+    p = _aligned(1, count + program[COEFFICIENTS], wide * live * width)[0]
     for i in range(count):
         p[i] = start[states + i]
-    _seed(p, count, live * wide, width, states)
+    seed(p, count, live * wide, width, states)
     atol = 1e-300
     for i in range(states):
         atol += ABSOLUTE_TOLERANCE * rtol * start[i]
@@ -204,11 +188,21 @@ def _solve_segments(
     for s in range(edges.size):
         for i in range(rows):
             z[i] = 0.0 if i >= states else z[i] if s else start[i]
-        _seed(z, rows, states * wide, width, 0)
+        seed(z, rows, states * wide, width, 0)
         for i in range(program[SCHEDULED]):
             p[i] = schedule[i, s]
+        if program[PREPARE]:
+            call(program[PREPARE], (p, p, p[count:], 0))
+        span, trail = edges[s] - edges[max(s - 1, 0)], tape[s, :0]
+        if wide and program[RECORD]:
+            record = tape[s, size + program[STOCKS] :]
+            record[FIRST_STEP], record[SPAN], record[RTOL], record[ATOL] = h, span, rtol, atol
+            for i in range(program[SCHEDULED]):
+                record[SCHEDULED_VALUES + i] = p[i]
+            trail = record[SCHEDULED_VALUES + program[SCHEDULED] :]
+            trail[0] = 0.0
         if s:
-            h = _advance(program, p, work, edges[s] - edges[s - 1], h, rtol, atol, wide)
+            h = advance(program, p, work, span, h, rtol, atol, wide, trail)
             if math.isnan(h):
                 return False
         combine(tape[s], z, (rows, rows, size), 0.0, (), ())
@@ -216,7 +210,7 @@ def _solve_segments(
     return True
 
 
-@cfunc(float64(_I, int64, _F, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=can_cache(), **_OPTIONS)
+@cfunc(float64(_I, int64, _F, _F, int64, _F, int64, _I, float64, _F, _F, _F, int64), cache=can_cache(), **OPTIONS)
 def solve(
     program_: Any,
     n_draws: int,
@@ -245,7 +239,7 @@ def solve(
     schedule, edges = carray(schedule_, (n_draws, program[SCHEDULED], n_edges)), carray(edges_, n_edges)
     periods = carray(periods_, (n_periods, 2))
     start = carray(start_, (n_draws, (settled + extras) * (1 + wide * program[FREE])))
-    tape = carray(tape_, (n_edges, (rows + stocks) * stride))
+    tape = carray(tape_, (n_edges, (rows + stocks) * stride + wide * program[RECORD]))
     result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
     for draw in range(n_draws):
         solved = _solve_segments(program, inputs[draw], schedule[draw], edges, rtol, start[draw], tape, wide)
@@ -268,7 +262,35 @@ def solve(
     return 0.0
 
 
-@cfunc(float64(_I, int64, int64, _I, _F, _F, _F, _F, _F), cache=can_cache(), **_OPTIONS)
+@inner
+def spread_weights(program: Indices, n_edges: int, periods: Indices, weights: Array) -> tuple[Array, Array]:
+    """From the weights of the periods to those of each segment's values, and those of the solver's `start`."""
+    states, stocks, extras = program[STATES], program[STOCKS], program[EXTRAS]
+    rows, settled = states + program[SUMS], states + program[PARAMETERS]
+    on_segment = np.zeros((n_edges, rows + stocks))
+    on_start = np.zeros(settled + extras)
+    for period in range(len(periods)):
+        first, last = periods[period, 0], periods[period, 1]
+        for i in range(rows + stocks):
+            for s in range(first + 1 if states <= i < rows else last, last + 1):
+                on_segment[s, i] += weights[period, i]
+        for i in range(extras):
+            on_start[settled + i] += weights[period, rows + stocks + i]
+    return on_segment, on_start
+
+
+@inner
+def chain_start(program: Indices, start: Any, on_start: Array, gradient: Any) -> None:
+    """From the gradient by the initial state, the parameters and the extras to that by the free inputs."""
+    free = program[FREE]
+    for k in range(free):
+        gradient[k] = 0.0
+        for i in range(on_start.size):
+            if on_start[i] != 0.0:
+                gradient[k] += on_start[i] * start[on_start.size + i * free + k]
+
+
+@cfunc(PULL_BACK_TYPE, cache=can_cache(), **OPTIONS)
 def pull_back(
     program_: Any,
     n_edges: int,
@@ -282,38 +304,25 @@ def pull_back(
 ) -> float:
     """The gradient, with respect to the free inputs and the schedule, of the weighted sum of one draw's result."""
     program = carray(program_, PROGRAM_SIZE)
-    states, stocks, extras, free = program[STATES], program[STOCKS], program[EXTRAS], program[FREE]
-    rows, width, settled = states + program[SUMS], program[WIDTH], states + program[PARAMETERS]
+    states, stocks, extras = program[STATES], program[STOCKS], program[EXTRAS]
+    rows, width = states + program[SUMS], program[WIDTH]
     periods = carray(periods_, (n_periods, 2))
     tape = carray(tape_, (n_edges, (rows + stocks) * (1 + width)))
     weights = carray(weights_, (n_periods, rows + stocks + extras))
 
-    on_segment = np.zeros((n_edges, rows + stocks))
-    on_start = np.zeros((1, settled + extras))  # the running state, the parameters, the extras
-    for period in range(n_periods):
-        first, last = periods[period, 0], periods[period, 1]
-        for i in range(rows + stocks):
-            for s in range(first + 1 if states <= i < rows else last, last + 1):
-                on_segment[s, i] += weights[period, i]
-        for i in range(extras):
-            on_start[0, settled + i] += weights[period, rows + stocks + i]
-
+    on_segment, on_start = spread_weights(program, n_edges, periods, weights)
     for s in range(n_edges - 1, -1, -1):
         for i in range(states):
-            on_segment[s, i] += on_start[0, i]
-            on_start[0, i] = 0.0
+            on_segment[s, i] += on_start[i]
+            on_start[i] = 0.0
         for i in range(rows + stocks):
             weight = on_segment[s, i]
             offset = rows + i * width + (stocks if i >= rows else 0)
             if weight != 0.0:
                 for k in range(states + program[LIVE]):
-                    on_start[0, k] += weight * tape[s, offset + k]
+                    on_start[k] += weight * tape[s, offset + k]
         for i in range(program[SCHEDULED]):
-            on_schedule[i * n_edges + s], on_start[0, states + i] = on_start[0, states + i], 0.0
+            on_schedule[i * n_edges + s], on_start[states + i] = on_start[states + i], 0.0
 
-    for k in range(free):
-        gradient[k] = 0.0
-        for i in range(settled + extras):
-            if on_start[0, i] != 0.0:
-                gradient[k] += on_start[0, i] * start[settled + extras + i * free + k]
+    chain_start(program, start, on_start, gradient)
     return 0.0

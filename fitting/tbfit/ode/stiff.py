@@ -10,7 +10,7 @@ from scipy.integrate import ODEintWarning, odeint
 from tbfit.arrays import Array, Indices
 from tbfit.ode.cache.numba_internals import can_cache
 from tbfit.ode.grid import TimeGrid
-from tbfit.ode.layout import PARAMETERS, READOUT, RHS, SCHEDULED, STATES, STOCKS, SUMS
+from tbfit.ode.layout import COEFFICIENTS, PARAMETERS, PREPARE, READOUT, RHS, SCHEDULED, STATES, STOCKS, SUMS
 from tbfit.ode.native import call
 from tbfit.ode.solver import ABSOLUTE_TOLERANCE
 
@@ -44,7 +44,8 @@ def solve_stiff(
 def _solve(program: Indices, start: Array, schedule: Array, grid: TimeGrid, tolerance: float) -> Array | None:
     states = int(program[STATES])
     rows, settled = states + int(program[SUMS]), states + int(program[PARAMETERS])
-    parameters, z = start[:, states:settled].copy(), np.zeros((len(start), rows))
+    parameters = np.hstack([start[:, states:settled], np.zeros((len(start), program[COEFFICIENTS]))])
+    z = np.zeros((len(start), rows))
     z[:, :states] = start[:, :states]
     floor = ABSOLUTE_TOLERANCE * tolerance * z.sum(axis=1, keepdims=True) + 1e-300
     limits = {"rtol": tolerance, "atol": np.repeat(floor, rows), "ml": rows - 1, "mu": rows - 1, "mxstep": 5000}
@@ -55,6 +56,8 @@ def _solve(program: Indices, start: Array, schedule: Array, grid: TimeGrid, tole
     path = []
     for index, (begin, end) in enumerate(grid.segments):
         parameters[:, : program[SCHEDULED]] = schedule[:, :, index]
+        if program[PREPARE]:
+            parameters[:, settled - states :] = _each(program[PREPARE], parameters, parameters, program[COEFFICIENTS])
         with warnings.catch_warnings(action="error", category=ODEintWarning):
             try:
                 z = odeint(rates, z.ravel(), [0, end - begin], **limits)[-1].reshape(-1, rows) if index else z

@@ -2,9 +2,9 @@
 
 import ctypes
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from types import ModuleType
 from typing import Any
 
@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from tbfit.arrays import Array, Indices
 from tbfit.model.expressions import rests_on, written_out
 from tbfit.model.symbolic import ELAPSED, Model, total
-from tbfit.ode import codegen, layout
+from tbfit.ode import layout
 from tbfit.ode.cache.generated import load_module, module_name
+from tbfit.ode.codegen import HEADER, Function, write_backward, write_forward
+from tbfit.ode.coefficients import Coefficients
 from tbfit.ode.grid import TimeGrid
 
-TOLERANCE = 1e-6
-SOLVE, PULL_BACK = "tbfit_solve", "tbfit_pull_back"
+SOLVE = "tbfit_solve"
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class System:
     The numbers count the values of each kind. A segment's sensitivities run in `width` directions: one for each
     state, and one for each `live` parameter, which is one that the flows or outputs use and a `free` input moves.
     The `scheduled` parameters are live too, and take a value for each segment. A balanced start has
-    `unknowns`.
+    `unknowns`. A system for the adjoint has no `width`: it has `coefficients`, and a `record` of each segment.
     """
 
     source: str
@@ -73,6 +74,9 @@ class System:
     width: int
     free: int
     unknowns: int
+    coefficients: int
+    record: int
+    tolerance: float
 
     @property
     def name(self) -> str:
@@ -82,29 +86,39 @@ class System:
     def program(self) -> Indices:
         return _program(self)
 
+    @property
+    def pull_back_name(self) -> str:
+        return "tbfit_adjoint" if self.record else "tbfit_pull_back"
+
     def publish(self) -> None:
-        """Let compiled code find the solver as SOLVE and PULL_BACK, and this system's program by its name."""
+        """Let compiled code find the solver, its gradient and this system's program by their names."""
         from tbfit.ode.native import publish  # imports Numba
 
         publish(SOLVE, _solver().solve.address)
-        publish(PULL_BACK, _solver().pull_back.address)
+        publish(self.pull_back_name, _pull_back(self).address)
         publish(self.name, self.program.ctypes.data)
 
     def buffer_sizes(self, *, sensitivities: bool) -> tuple[int, int]:
         """Lengths of the solver's `start`, and of a row of its tape."""
         start, row = len(self.start) + self.extras, self.states + self.sums + self.stocks
         if sensitivities:
-            return start * (1 + self.free), row * (1 + self.width)
+            return start * (1 + self.free), row * (1 + self.width) + self.record
         return start, row
 
     def solve(
-        self, values: Mapping[str, Array | float], grid: TimeGrid, tolerance: float = TOLERANCE, *, stiff: bool = False
+        self,
+        values: Mapping[str, Array | float],
+        grid: TimeGrid,
+        tolerance: float | None = None,
+        *,
+        stiff: bool = False,
     ) -> Solution:
         """Solve for every draw. With `stiff`, those that fail are tried again with a stiff solver.
 
         `values` holds each input, as a number or one per draw, and each scheduled parameter, as (edges,) or
         (draws, edges).
         """
+        tolerance = tolerance or self.tolerance
         inputs = np.stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.inputs)), axis=-1)
         schedule = np.empty((len(inputs), len(self.scheduled), len(grid.edges)))
         for index, name in enumerate(self.scheduled):
@@ -140,7 +154,7 @@ class System:
         """The gradient of (weights * result).sum() for one draw, by the free inputs and by the schedule."""
         gradients = np.empty(self.free), np.empty((len(self.scheduled), len(tape)))
         arguments = (self.program, len(tape), len(periods), periods, start, tape, weights)
-        call_compiled(_solver().pull_back, *arguments, *gradients)
+        call_compiled(_pull_back(self), *arguments, *gradients)
         return gradients
 
 
@@ -158,78 +172,94 @@ def build_system(
 
     `model` sets the start. From then on the flows are those of `moving`, which may use the `scheduled` names.
     """
-    inputs, states = [*free, *constant], list(model.compartments)
-    at_start = {**model.definitions, **model.initial, **derived}
-    at_start |= dict.fromkeys(scheduled, sympy.S.Zero)
-    balance = model.balanced_start
-    unknowns, residuals = (balance.unknowns, balance.residuals) if balance else ((), ())
-    model = moving or model
-    in_motion = rests_on(model.definitions, total(model.flows), *outputs.sums.values(), *outputs.stocks.values())
-    derivatives = list(model.derivatives.values())
+    inputs, states, moving = [*free, *constant], list(model.compartments), moving or model
+    at_start = {**model.definitions, **model.initial, **derived} | dict.fromkeys(scheduled, sympy.S.Zero)
+    unknowns = model.balanced_start.unknowns if model.balanced_start else ()
+    in_motion = rests_on(moving.definitions, total(moving.flows), *outputs.sums.values(), *outputs.stocks.values())
+    slopes = list(moving.derivatives.values())
     if ELAPSED in in_motion:
         states.append(ELAPSED)
-        derivatives.append(sympy.S.One)
+        slopes.append(sympy.S.One)
         at_start[ELAPSED] = sympy.S.Zero
     parameters, varying = [*inputs, *derived], {*free, *unknowns}
     live = [name for name in parameters if name in in_motion and rests_on(at_start, total([name])) & varying]
     live = [*scheduled, *live]
     parameters = live + [name for name in parameters if name not in live]
-    width = layout.LANES * math.ceil((len(states) + len(live)) / layout.LANES)
 
-    breaches = [-sympy.Symbol(name) for name in states] + [-extra for extra in outputs.extras.values()]
+    settled = [*map(sympy.Symbol, states + parameters), *outputs.extras.values()]
+    setup = Function.of("setup", [inputs, unknowns], varying, at_start, settled, _breaches(model, derived, outputs))
+    source = HEADER + write_forward(setup, len(free))
+    if model.balanced_start:
+        residuals = Function.of("residuals", [inputs, unknowns], varying, at_start, model.balanced_start.residuals)
+        source += write_forward(residuals, len(unknowns) + len(free))
+
+    buffers, definitions = [[*states, *[""] * len(outputs.sums)], parameters], moving.definitions
+    slopes += outputs.sums.values()
+    rhs = Function.of("rhs", buffers, states + live, definitions, slopes, _emptying_rates(moving))
+    readout = Function.of("readout", buffers, states + live, definitions, list(outputs.stocks.values()))
+    if model.gradient == "adjoint":
+        code, coefficients = _write_for_adjoint(rhs, readout, len(states))
+        width, record = 0, layout.record_size(len(states), len(scheduled))
+    else:
+        width, coefficients, record = layout.LANES * math.ceil((len(states) + len(live)) / layout.LANES), 0, 0
+        code = write_forward(rhs, width) + write_forward(readout, width)
+    sizes = {
+        "states": len(states),
+        "sums": len(outputs.sums),
+        "stocks": len(outputs.stocks),
+        "extras": len(outputs.extras),
+        "live": len(live),
+        "width": width,
+        "free": len(free),
+        "unknowns": len(unknowns),
+        "coefficients": coefficients,
+        "record": record,
+    }
+    layout_note = f"# {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, {sizes}"
+    return System(
+        source=f"{source}{code}\n{layout_note}\n",
+        inputs=tuple(inputs),
+        start=(*states, *parameters),
+        columns=(*states, *outputs.sums, *outputs.stocks, *outputs.extras),
+        scheduled=tuple(scheduled),
+        tolerance=model.tolerance,
+        **sizes,
+    )
+
+
+@lru_cache(maxsize=16)
+def _write_for_adjoint(rhs: Function, readout: Function, states: int) -> tuple[str, int]:
+    """The source of both functions, forward and backward, and the number of coefficients that follow the parameters."""
+    state, parameters = rhs.buffers
+    definitions = dict(rhs.steps + readout.steps)
+    coefficients = Coefficients(definitions, definitions, state)
+    reduced = [
+        (
+            function.name,
+            [*map(coefficients.replace, function.outputs)],
+            [*map(coefficients.replace, function.largest_of)],
+        )
+        for function in (rhs, readout)
+    ]
+    formulas = coefficients.formulas
+    buffers = [state, [*parameters, *formulas]]
+    varying = {*rhs.varying, *(name for name in formulas if rests_on(definitions, formulas[name]) & rhs.varying)}
+    varying.discard(ELAPSED)  # nothing moves the clock
+    functions = [Function.of("prepare", buffers, rhs.varying, definitions, list(formulas.values()))]
+    functions += [Function.of(name, buffers, varying, coefficients.definitions, *rest) for name, *rest in reduced]
+    return "".join(write_forward(each, 0) + write_backward(each, states) for each in functions), len(formulas)
+
+
+def _breaches(model: Model, derived: Collection[str], outputs: Outputs) -> list[sympy.Expr]:
+    """Formulas that are above 0 if the start is out of range."""
+    breaches = [-sympy.Symbol(name) for name in model.compartments] + [-extra for extra in outputs.extras.values()]
     for name in derived:
         lower, upper = model.parameters[name].range
-        gaps = ((lower, lower - sympy.Symbol(name)), (upper, sympy.Symbol(name) - upper))
-        breaches += [gap for bound, gap in gaps if math.isfinite(bound)]
-    source = codegen.HEADER + codegen.write_function(
-        "setup",
-        buffers=[inputs, unknowns],
-        varying=varying,
-        definitions=at_start,
-        outputs=[*map(sympy.Symbol, states + parameters), *outputs.extras.values()],
-        width=len(free),
-        largest_of=breaches,
-    )
-    if unknowns:
-        source += codegen.write_function(
-            "residuals",
-            buffers=[inputs, unknowns],
-            varying=varying,
-            definitions=at_start,
-            outputs=residuals,
-            width=len(unknowns) + len(free),
-        )
-    for name, formulas, largest_of in (
-        ("rhs", [*derivatives, *outputs.sums.values()], _emptying_rates(model)),
-        ("readout", list(outputs.stocks.values()), []),
-    ):
-        source += codegen.write_function(
-            name,
-            buffers=[[*states, *[""] * len(outputs.sums)], parameters],
-            varying=states + live,
-            definitions=model.definitions,
-            outputs=formulas,
-            width=width,
-            largest_of=largest_of,
-        )
-    sizes = (
-        len(states),
-        len(outputs.sums),
-        len(outputs.stocks),
-        len(outputs.extras),
-        len(live),
-        width,
-        len(free),
-        len(unknowns),
-    )
-    return System(
-        f"{source}\n# {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, sizes {sizes}\n",
-        tuple(inputs),
-        (*states, *parameters),
-        (*states, *outputs.sums, *outputs.stocks, *outputs.extras),
-        tuple(scheduled),
-        *sizes,
-    )
+        if math.isfinite(lower):
+            breaches.append(lower - sympy.Symbol(name))
+        if math.isfinite(upper):
+            breaches.append(sympy.Symbol(name) - upper)
+    return breaches
 
 
 def _emptying_rates(model: Model) -> list[sympy.Expr]:
@@ -248,16 +278,27 @@ def _solver() -> ModuleType:
     return solver
 
 
+def _pull_back(system: System) -> Any:
+    if system.record:
+        from tbfit.ode import adjoint
+
+        return adjoint.pull_back
+    return _solver().pull_back
+
+
 @cache
 def _program(system: System) -> Indices:
     module = load_module(system.source)
-    functions = (module.setup.address, module.rhs.address, module.readout.address)
-    residuals = module.residuals.address if system.unknowns else 0
+    functions = [getattr(module, name).address if hasattr(module, name) else 0 for name in layout.FUNCTIONS]
+    if system.unknowns:
+        from tbfit.ode.balance import balance
+
+    functions.append(balance.address if system.unknowns else 0)
     inputs = (len(system.inputs), system.free)
     motion = (system.states, len(system.start) - system.states, system.live, system.width)
-    outputs = (system.sums, system.stocks, system.extras)
-    sizes = (*inputs, *motion, *outputs, len(system.scheduled), system.unknowns)
-    return np.array([*functions, residuals, *sizes], dtype=np.int64)
+    outputs = (system.sums, system.stocks, system.extras, len(system.scheduled))
+    optional = (system.unknowns, system.coefficients, system.record)
+    return np.array([*functions, *inputs, *motion, *outputs, *optional], dtype=np.int64)
 
 
 def call_compiled(function: Any, *arguments: Any) -> None:

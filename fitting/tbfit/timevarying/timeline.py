@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from tbfit.errors import InputError, option
-from tbfit.model.expressions import written_out
+from tbfit.model.expressions import names_in, written_out
 from tbfit.model.symbolic import ELAPSED, TRANSMISSION, YEAR, Model
 from tbfit.ode.system import Array, TimeGrid
 from tbfit.seeds import Stream, generator
@@ -31,6 +31,7 @@ from tbfit.timevarying.variation import (
 from tbfit.timevarying.walks import Walk
 
 REVERTED = ":faded"  # how much of the starting distance from balance is gone
+_MIDDLE = ":middle"  # the years from the start to the middle of a segment
 _TREND_YEARS = 5  # the population goes on growing as it did over this many
 
 
@@ -89,6 +90,14 @@ class Timeline:
         return given_series(self.model, self.table)
 
     @cached_property
+    def _dated_defaults(self) -> dict[str, sympy.Expr]:
+        """The defaults that use the calendar time, for series that the table lacks. Like a series, each has one value
+        for a segment."""
+        model = self.model
+        defaults = {name: model.expressions[name] for name in model.series if name in model.expressions}
+        return {name: formula for name, formula in defaults.items() if model.has_calendar and YEAR in names_in(formula)}
+
+    @cached_property
     def reporting(self) -> list[str]:
         """The changing parameters that only scale the notified cases. Each has one value for a whole period."""
         return [parameter for parameter in self.variation.parameters if only_scales_reports(self.model, parameter)]
@@ -121,6 +130,8 @@ class Timeline:
         """The part of the solver's schedule that is the same for every draw."""
         found = {REVERTED: self.reverted(segments)} if self.reverts_to_mean else {}
         start, unit = self.periods[0].start, self.model.time_unit
+        if self._dated_defaults:
+            found[_MIDDLE] = segments.mean(axis=1) / PER_YEAR[unit]
         for name in self.series:
             found[_given(name)] = series_at(self.table, name, start, segments.mean(axis=1), unit)
         return found
@@ -133,6 +144,8 @@ class Timeline:
         if model.has_calendar:
             found[YEAR] = sympy.Symbol(YEAR) + sympy.Symbol(ELAPSED) / PER_YEAR[model.time_unit]
             present[sympy.Symbol(YEAR)] = now(YEAR)
+        for name, default in self._dated_defaults.items():
+            found[name] = default.xreplace(present | {sympy.Symbol(YEAR): sympy.Symbol(YEAR) + sympy.Symbol(_MIDDLE)})
         for parameter in self.changing:
             if parameter in self.reporting:
                 continue
@@ -173,7 +186,7 @@ class Timeline:
         cuts = [*cuts, *(self.time(when) for parameter, when in self.variation.steps if parameter in self.driving)]
         for name in self.series:
             cuts += list(series_edges(self.table, name, self.periods[0].start, self.model.time_unit).ravel())
-        if self.series or set(self.driving) & set(self.variation.vary):
+        if self.series or self._dated_defaults or set(self.driving) & set(self.variation.vary):
             ticks = np.arange(0, windows.max(), self.tick)
             cuts += [tick for tick in ticks if np.abs(windows - tick).min() > 0.1 * self.tick]
         return TimeGrid.of(windows.tolist(), cuts)

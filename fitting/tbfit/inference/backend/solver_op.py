@@ -14,7 +14,7 @@ from tbfit.inference.backend.pytensor_internals import Implementation, in_numba,
 from tbfit.ode import native
 from tbfit.ode.cache.sources import source_digest
 from tbfit.ode.grid import TimeGrid
-from tbfit.ode.system import PULL_BACK, SOLVE, TOLERANCE, System
+from tbfit.ode.system import SOLVE, System
 
 Pick = tuple[int, int]  # which vector of periods, and which of the system's columns
 
@@ -48,7 +48,7 @@ class Solve(_SolverOp):
         free, schedule, constants, edges, periods, *rows = inputs
         draw = np.concatenate([free, constants])[None]
         result, start, tape = self.system.run(
-            draw, TimeGrid(edges, periods), TOLERANCE, sensitivities=True, schedule=schedule
+            draw, TimeGrid(edges, periods), self.system.tolerance, sensitivities=True, schedule=schedule
         )
         picked = [result[0, rows[which], column] for which, column in self.picks]
         for output, value in zip(outputs, [start, tape, *picked], strict=True):
@@ -117,7 +117,7 @@ def run(free, schedule, constants, edges, periods, {", ".join(f"rows{i}" for i i
     start, tape = np.empty((1, {start_size})), np.empty((len(edges), {tape_size}))
     call(address_of("{SOLVE}"), (
         address_of("{system.name}"), 1, draw, np.ascontiguousarray(schedule), len(edges), np.ascontiguousarray(edges),
-        len(periods), np.ascontiguousarray(periods), {TOLERANCE}, start, tape, result, 1,
+        len(periods), np.ascontiguousarray(periods), {system.tolerance}, start, tape, result, 1,
     ))
     return start, tape, {", ".join(f"pick(result, rows{which}, np.int64({column}))" for which, column in op.picks)}
 """
@@ -132,7 +132,7 @@ def run(periods, start, tape, {", ".join(f"rows{i}, values{i}" for i in count)})
     weights, gradient = np.zeros((len(periods), {len(system.columns)})), np.empty({system.free})
     on_schedule = np.empty(({len(system.scheduled)}, len(tape)))
     {"; ".join(f"spread(weights, rows{i}, np.int64({op.picks[i][1]}), values{i})" for i in count)}
-    call(address_of("{PULL_BACK}"), (
+    call(address_of("{system.pull_back_name}"), (
         address_of("{system.name}"), len(tape), len(periods), np.ascontiguousarray(periods),
         start, tape, weights, gradient, on_schedule,
     ))

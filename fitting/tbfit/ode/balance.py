@@ -1,0 +1,73 @@
+"""Newton's method for the unknowns of a balanced start, whose equations are those of model/balanced_start.py."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import cfunc
+from numba.types import CPointer, float64, int64
+
+from tbfit.arrays import Array
+from tbfit.ode.cache.numba_internals import can_cache
+from tbfit.ode.layout import FREE, INPUTS, RESIDUALS, UNKNOWNS
+from tbfit.ode.native import call
+from tbfit.ode.solver import OPTIONS, inner, seed
+
+MAX_ITERATIONS = 100
+LONGEST_STEP, LAST_STEP = 2.0, 1e-8  # the unknowns are logarithms
+
+
+@inner
+def _eliminate(matrix: Array) -> None:
+    """Gauss-Jordan elimination with row pivoting. The columns beyond the square part become the solutions."""
+    rows, columns = matrix.shape
+    for i in range(rows):
+        pivot = i
+        for j in range(i + 1, rows):
+            if abs(matrix[j, i]) > abs(matrix[pivot, i]):
+                pivot = j
+        scale = 1.0 / matrix[pivot, i]
+        for k in range(i, columns):
+            matrix[pivot, k], matrix[i, k] = matrix[i, k], matrix[pivot, k] * scale
+        for j in range(rows):
+            factor = matrix[j, i]
+            if j != i and factor != 0.0:
+                for k in range(i, columns):
+                    matrix[j, k] -= factor * matrix[i, k]
+
+
+@cfunc(float64(CPointer(int64), CPointer(float64), CPointer(float64)), cache=can_cache(), **OPTIONS)
+def balance(program: Any, inputs: Any, unknowns: Any) -> float:
+    """Returns 0 if the method converged, and else 1.
+
+    `unknowns` gets their values, and then their derivatives by the free inputs, from the implicit function theorem.
+    """
+    size, count, free = program[INPUTS], program[UNKNOWNS], program[FREE]
+    width = count + free
+    x, guess = np.zeros(size + free * width), np.zeros(count * (1 + width))
+    for i in range(size):
+        x[i] = inputs[i]
+    seed(x, size, free, width, count)
+    seed(guess, count, count, width, 0)
+    residuals, matrix = np.zeros(count * (1 + width)), np.zeros((count, width + 1))
+    for _ in range(MAX_ITERATIONS):
+        call(program[RESIDUALS], (x, guess, residuals, 1))
+        for i in range(count):
+            matrix[i, width] = residuals[i]
+            for k in range(width):
+                matrix[i, k] = residuals[count + i * width + k]
+        _eliminate(matrix)
+        longest = 0.0
+        for i in range(count):
+            if not math.isfinite(matrix[i, width]):
+                return 1.0
+            longest = max(longest, abs(matrix[i, width]))
+        for i in range(count):
+            guess[i] -= matrix[i, width] * LONGEST_STEP / max(longest, LONGEST_STEP)
+        if longest < LAST_STEP:
+            for i in range(count):
+                unknowns[i] = guess[i]
+                for k in range(free):
+                    unknowns[count + i * free + k] = -matrix[i, count + k]
+            return 0.0
+    return 1.0
