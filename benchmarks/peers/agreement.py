@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+
 from results import Figures
 
 MAX_DENSITY_GAP = 0.01

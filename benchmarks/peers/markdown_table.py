@@ -3,6 +3,7 @@
 from statistics import median
 
 from agreement import mean_gap, worst
+
 from results import Figures
 
 _MEDIANS = {

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from arviz_stats.base import array_stats
 from processes import Finished, execute
-from results import Figures, Key
 from task import PROBLEMS, Array, Task
+
+from results import Figures, Key
 
 HERE = Path(__file__).resolve().parent
 TOOLS = {  # the script, and the libraries whose versions are recorded

@@ -31,8 +31,9 @@ from pathlib import Path
 from agreement import faults
 from markdown_table import table
 from measure import HERE, TOOLS, describe, measure
-from results import Key, Results
 from task import CHAINS, CORES, PROBLEMS
+
+from results import Key, Results
 
 _COMPILE_BYTECODE = """
 import compileall, sys, sysconfig, tbfit

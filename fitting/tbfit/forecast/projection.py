@@ -17,7 +17,7 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import state_at
 from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, REPORTED, TB_DEATHS, Simulator
 from tbfit.model.expressions import rests_on
-from tbfit.model.symbolic import TRANSMISSION, total
+from tbfit.model.symbolic import total
 from tbfit.ode.system import Solution
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
