@@ -16,7 +16,7 @@ from tbfit.model.symbolic import Model
 from tbfit.observation import estimates
 from tbfit.observation.families import family_of
 from tbfit.ode.system import Array, Solution
-from tbfit.tables.dates.periods import Moment, Period, elapsed
+from tbfit.tables.dates.periods import Moment, Period, day_number, elapsed
 from tbfit.tables.table import COHORT_SIZE, RECOVERED, Table
 from tbfit.timevarying.outside_series import with_outside_values
 from tbfit.timevarying.timeline import Timeline
@@ -151,7 +151,8 @@ class Problem:
                 remarks.append(f"The prior of {name} is cut to the parameter's range: {prior}.")
         for name in self.timeline.series:
             given = list(self.table.series(name))
-            if given[0].start > self.periods[0].start or given[-1].end < self.end:
+            starts_late = day_number(given[0].start) > day_number(self.periods[0].start)
+            if starts_late or day_number(given[-1].end) < day_number(self.end):
                 remarks.append(f"{name} is given from {given[0]} to {given[-1]}. Beyond that, the nearest value holds.")
         return remarks
 
