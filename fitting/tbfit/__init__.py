@@ -35,7 +35,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that `tbfit --help` need not wait for the numerical libraries."""
+    """Import on first use, so that the command line's help need not wait for the numerical libraries."""
     if name not in __all__:
         raise AttributeError(f"module 'tbfit' has no attribute '{name}'")
     return getattr(import_module(_HOMES.get(name, "tbfit.api.fits")), name)

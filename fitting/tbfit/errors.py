@@ -23,7 +23,11 @@ class InputError(ValueError):
 
 def shortened(text: str) -> str:
     """The text with the middle left out of any huge input that it echoes: a quotation, or a run with no space."""
-    return _HUGE_INPUT.sub(lambda found: _ends_of(found[0], _ECHOED), text)
+    return _HUGE_INPUT.sub(lambda found: _echoed(found[0]), text)
+
+
+def _echoed(text: str) -> str:
+    return text if len(text) < _LONGEST_INPUT else _ends_of(text, _ECHOED)
 
 
 def _ends_of(text: str, most: int) -> str:
@@ -77,7 +81,7 @@ def _literal(value: object) -> object:
         return value
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
-    return str(value)
+    return _echoed(str(value))
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
@@ -87,7 +91,7 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> InputError:
     near = get_close_matches(name.lower(), by_lower_case, n=1)
     hint = f" Did you mean '{by_lower_case[near[0]]}'?" if near else ""
     listed = ", ".join(choices) or "none"
-    return InputError(f"unknown {kind} '{name}'.{hint} The choices are: {listed}.")
+    return InputError(f"unknown {kind} '{_echoed(name)}'.{hint} The choices are: {listed}.")
 
 
 def checked_number(place: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:

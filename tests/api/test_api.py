@@ -1,4 +1,7 @@
+import ast
+import dataclasses
 import inspect
+import textwrap
 
 import pandas as pd
 import pytest
@@ -7,9 +10,23 @@ import tbfit
 from helpers import ROOT, SCHOOL_MODEL, SCHOOL_TABLE, fitted
 
 
+def has_a_docstring_in_its_source(thing):
+    """`__doc__` will not do: Python makes one up for a dataclass, and `takes` adds to a function's."""
+    return bool(ast.get_docstring(ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]))
+
+
+def test_a_dataclass_with_no_docstring_is_not_documented():
+    @dataclasses.dataclass
+    class Bare:
+        value: int
+
+    assert Bare.__doc__
+    assert not has_a_docstring_in_its_source(Bare)
+
+
 @pytest.mark.parametrize("name", tbfit.__all__)
 def test_each_public_name_is_documented(name):
-    assert inspect.getdoc(getattr(tbfit, name))
+    assert has_a_docstring_in_its_source(getattr(tbfit, name))
     assert f"`{name}" in (ROOT / "docs/reference/python.md").read_text()
 
 

@@ -160,7 +160,7 @@ def test_models_lists_all_seven_and_shows_ones_parameters(cli):
 
 
 def test_help_imports_no_numerical_library():
-    script = "import sys, tbfit.cli; print(*{'numpy', 'sympy', 'pandas', 'pymc'} & set(sys.modules))"
+    script = "import sys, tbfit.cli; print(*{'numpy', 'pydantic', 'sympy', 'pandas', 'pymc'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "\n"
 
 
@@ -198,3 +198,31 @@ def test_a_total_row_with_no_label_is_not_a_region(cli):
     Path("cases.csv").write_text("Zone,2018,2019,2020\nEast,10,11,12\nWest,20,21,22\n,30,32,34\n")
     code, out, err = cli("check", "cases.csv")
     assert (code, len(out.splitlines()), "rows with no region" in err) == (0, 7, True)
+
+
+def test_check_guards_a_name_that_a_spreadsheet_would_run_and_reads_it_back(cli):
+    Path("cases.csv").write_text("region,year,cases\n=1+1,2019,5\n@home,2019,6\n")
+    out = cli("check", "cases.csv")[1]
+    assert [line.split(",")[0] for line in out.splitlines()] == ["region", "'=1+1", "'@home"]
+    Path("again.csv").write_text(out)
+    assert tbfit.check("again.csv")["region"].tolist() == ["=1+1", "@home"]
+
+
+@pytest.mark.parametrize("huge", ["x" * 50_000, "it's 'a' b " * 5_000], ids=["one word", "words and quotes"])
+@pytest.mark.parametrize(
+    ("arguments", "place", "cause"),
+    [
+        (["check", "cases.csv", "--since", "HUGE"], "--since", "is not a year"),
+        (["check", "cases.csv", "--column", "notified=HUGE"], "--column", "unknown column"),
+        (["check", "huge.csv"], "huge.csv", "row 3"),
+        (["fit", "north-shoa", "--scenario", "x: HUGE"], "scenario 'x'", "Write NAME=VALUE"),
+        (["fit", "north-shoa", "--seed", "HUGE"], "--seed", "valid int"),
+    ],
+    ids=["value", "header", "cell", "scenario", "flag"],
+)
+def test_a_huge_input_is_never_echoed_whole_and_the_place_and_cause_stay(cli, arguments, place, cause, huge):
+    Path("cases.csv").write_text(CASES)
+    Path("huge.csv").write_text(f"year,cases\n2018,5\n2019,{huge}\n2020,7\n")
+    code, _, err = cli(*(word.replace("HUGE", huge) for word in arguments))
+    assert (code, place in err, cause in err) == (2, True, True)
+    assert len(err) < 2500

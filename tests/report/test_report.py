@@ -44,9 +44,9 @@ def test_a_notebook_shows_the_summary_and_the_projections():
 def test_a_script_that_the_font_lacks_stays_in_the_svg_and_is_spelt_out_in_the_png():
     def titled(title):
         def paint():
-            sheet, (axes,) = new_panels(1, 1, 1.5)
+            figure, (axes,) = new_panels(1, 1, 1.5)
             axes.set_title(title)
-            return sheet
+            return figure
 
         return render(paint, "")
 

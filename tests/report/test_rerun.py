@@ -48,5 +48,5 @@ def test_estimates_populations_and_choices_are_saved_whole(tmp_path):
     saved = read_table(tmp_path / "inputs/table.toml")
     assert again.exact
     assert (saved.observations, saved.populations) == (problem.table.observations, problem.table.populations)
-    assert "--prior 'recovery=LogNormal(mu=0, sigma=1)' --vary detection --vary transmission" in again.command
+    assert '--prior "recovery=LogNormal(mu=0, sigma=1)" --vary detection --vary transmission' in again.command
     assert "--step detection=2020-01-01 --step detection=2022-01-01 --no-seasonal" in again.command

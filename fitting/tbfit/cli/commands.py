@@ -11,7 +11,7 @@ from tbfit.cli import analysis, console
 from tbfit.cli.arguments import Data, Options, with_options
 from tbfit.cli.check import check
 from tbfit.cli.folders import RESULTS, default_folder
-from tbfit.errors import InputError, shortened
+from tbfit.errors import InputError
 from tbfit.options import groups
 from tbfit.options.quoting import command_line
 
@@ -28,7 +28,7 @@ class _Commands(typer.core.TyperGroup):
             console.remark("\n".join(["tbfit: interrupted.", *kept]))
             raise typer.Exit(130) from None
         except typer.BadParameter as error:
-            error.message = shortened(error.message)
+            error.message = str(InputError(error.message))  # which cuts a huge value short
             raise
 
 

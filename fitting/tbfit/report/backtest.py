@@ -27,12 +27,13 @@ def verdict(backtested: BacktestResult) -> list[str]:
     best = table.drop(MODEL)["score"].idxmin()
     way = "better than" if own["score"] < table.loc[best, "score"] else "no better than"
     origins = backtested.forecasts["origin"].nunique()
+    counted = "1 origin" if origins == 1 else f"{origins} origins"
     return [
         f"The model scores {own['score']:.3g}, {way} the {table.loc[best, 'score']:.3g} of the better baseline, "
         f"{_BASELINES[best]}. Lower is better.",
         f"{own['coverage_90']:.0%} of the {own['forecasts']:.0f} held-out counts lie inside its 90% band, and "
         f"{own['coverage_50']:.0%} inside its 50% band.",
-        f"These forecasts run up to {backtested.plan.horizon:g} years from {origins} origin{'s' * (origins > 1)} "
+        f"These forecasts run up to {backtested.plan.horizon:g} years from {counted} "
         "in one series, and their errors are linked. A small lead, or a coverage well off its mark, can be luck.",
     ]
 
@@ -70,7 +71,9 @@ def _paint(backtested: BacktestResult) -> PanelFigure:
             paint(x[at], *bounds, color=BLUE, alpha=alpha, linewidth=width, label=label)
         axes.plot(x[at], model[0.5] * scale[at], color=BLUE, label="Median")
         lines = drift[[0.05, 0.95]].to_numpy() * scale[at, None]
-        axes.plot(x[at], lines, ":_", color=GREY, markersize=5 * (len(at) == 1), label=["Drift baseline, 90%", "_"])
+        axes.plot(
+            x[at], lines, ":_", color=GREY, markersize=5 if len(at) == 1 else 0, label=["Drift baseline, 90%", "_"]
+        )
         axes.axvline(position(origin), color=ORANGE, linestyle="--", linewidth=1.2, label="Start of the forecast")
         axes.set(title=f"From {origin}", ylabel=unit)
     return figure

@@ -11,9 +11,9 @@ from tbfit.workflows.comparison.scoring import RankedSet
 
 def of_fit(result: Result) -> str:
     findings = Findings(result)
-    return as_html("notebook_fit", findings=findings, figure=draw(findings, "projections"))
+    return as_html("fit", findings=findings, figure=draw(findings, "projections"))
 
 
 def of_comparison(ranked_set: RankedSet) -> str:
     figure = ranked_set.stacked and draw_ranked_set(ranked_set, ranked_set.stacked, "stacked")
-    return as_html("notebook_comparison", ranked_set=ranked_set, verdict=verdict(ranked_set), figure=figure)
+    return as_html("comparison", ranked_set=ranked_set, verdict=verdict(ranked_set), figure=figure)

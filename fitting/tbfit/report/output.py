@@ -125,9 +125,9 @@ def save_run(
         sections = dict(zip(singles, run_all(jobs, "writing the reports", progress), strict=True))
         comparisons = {table: _write_comparison(each, draft / table, progress) for table, each in ranked_sets.items()}
         faults = [f"{name}: {fault}" for name, result in singles.items() for fault in result.faults]
-        faults += [f"{table}/{fault}" for table, each in ranked_sets.items() for one in each for fault in one.faults]
         results = dict(singles)
         for table, each in ranked_sets.items():
+            faults += [f"{table}/{fault}" for ranked_set in each for fault in ranked_set.faults]
             results |= {f"{table}/{name}": result for name, result in results_of(each).items()}
         write_page(draft, "run", title=pipeline.title, sections=sections, comparisons=comparisons, faults=faults)
         write_record(draft, "run", faults, **_listing(results), pipeline={"name": pipeline.name, "text": pipeline.text})

@@ -49,10 +49,10 @@ def _with_flags(value: Any) -> Any:
 
 def as_html(template: str, **content: Any) -> str:
     """HTML for a notebook, whose reader gives options as keywords."""
-    return _templates(flags=False).get_template(f"{template}.html").render(content)
+    return _templates(flags=False).get_template(f"notebook/{template}.html").render(content)
 
 
 def write_page(folder: Path, template: str, **content: Any) -> None:
     """Write report.html, whose reader gives options as flags."""
-    page = _templates(flags=True).get_template(f"{template}.html").render(content)
+    page = _templates(flags=True).get_template(f"pages/{template}.html").render(content)
     (folder / REPORT).write_text(page, encoding="utf-8")

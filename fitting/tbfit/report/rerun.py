@@ -88,12 +88,10 @@ def _write_table(table: Table, folder: Path) -> None:
     if table.population is not None and not table.populations:
         about["population"] = table.population
     _write(folder / _TABLE, tomli_w.dumps(about))
-    rows = [
-        (_cell(each.start), _cell(each.end), each.measure + bound, value)
-        for each in table.observations
-        for bound, value in (("", each.value), (LOW, each.low), (HIGH, each.high))
-        if value is not None
-    ]
+    rows = []
+    for each in table.observations:
+        values = {each.measure: each.value, each.measure + LOW: each.low, each.measure + HIGH: each.high}
+        rows += [(_cell(each.start), _cell(each.end), name, x) for name, x in values.items() if x is not None]
     rows += [(_cell(day), _cell(day), POPULATION, size) for day, size in table.populations]
     with (folder / _CELLS).open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([("start", "end", "measure", "value"), *rows])

@@ -137,7 +137,7 @@ def run_backtest(plan: BacktestPlan, *, seed: int, effort: Effort, progress: Pro
 def _forecast(fold: Fold, measure: str, seed: int, effort: Effort) -> tuple[Array, tuple[str, ...]]:
     calibration = calibrate(fold.problem, seed=seed, effort=effort)
     ahead = forecast(calibration, list(fold.held_out))
-    lost = (f"{ahead.failed} draws could not be projected",) * bool(ahead.failed)
+    lost = (f"{ahead.failed} draws could not be projected",) if ahead.failed else ()
     return ahead.of(measure).to_numpy(), calibration.faults + lost
 
 
@@ -149,9 +149,12 @@ def baselines(series: Mapping[Period, float], ahead: Sequence[Period]) -> dict[s
     logs = _log(np.array(list(series.values()))) - np.log(lengths[:size])
     steps, gaps, leads = np.diff(logs), np.diff(times[:size]), times[size:] - times[size - 1]
     found = {}
-    for name, drifts in ((WALK, 0), (DRIFT, 1)):
-        drift, freedom = drifts * steps.sum() / gaps.sum(), len(steps) - drifts
-        variance = ((steps - drift * gaps) ** 2 / gaps).sum() / freedom * leads * (1 + drifts * leads / gaps.sum())
+    for name in (WALK, DRIFT):
+        drift = steps.sum() / gaps.sum() if name == DRIFT else 0.0
+        freedom = len(steps) - 1 if name == DRIFT else len(steps)
+        variance = ((steps - drift * gaps) ** 2 / gaps).sum() / freedom * leads
+        if name == DRIFT:
+            variance *= 1 + leads / gaps.sum()  # the drift is itself an estimate
         middle = logs[-1] + drift * leads + np.log(lengths[size:])
         found[name] = np.exp(middle[:, None] + np.sqrt(variance)[:, None] * special.stdtrit(freedom, QUANTILES))
     return found

@@ -16,7 +16,7 @@ import pytest
 from distributed import Client
 
 import tbfit
-from tbfit.api import batch_jobs as recipes
+from tbfit.api import batch_jobs
 from tbfit.cli.folders import default_folder
 from tbfit.forecast.projection import NO_QUESTIONS, Questions
 from tbfit.inference.settings import full_effort
@@ -28,7 +28,7 @@ CASES = {
     "=../<b>": [610, 588, 570, 541, 533, 502],
     "Falling": [900, 790, 705, 610, 545, 470],
 }
-DRAWS = 10  # too few to pass the diagnostics, and a failed fit is saved and resumed like any other
+DRAWS = 500  # enough to pass the diagnostics
 OPTIONS = {"by": "region", "draws": DRAWS, "horizon": 2}
 FLAGS = ["--model", "north-shoa", "--by", "region", "--draws", str(DRAWS), "--horizon", "2"]
 
@@ -59,7 +59,7 @@ def undisturbed(tmp_path_factory):
     call = f"tbfit.fit('cases.csv', 'north-shoa', workers=1, output='out', **{OPTIONS})"
     (folder / "script.py").write_text(f"import tbfit\nprint('started')\nprint(repr({call}))")
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=folder, text=True, timeout=600)
-    assert printed == "started\n<Batch. Regions: 3 failed the diagnostics, 1 could not be fitted.>\n"
+    assert printed == "started\n<Batch. Regions: 3 passed, 1 could not be fitted.>\n"
     return folder
 
 
@@ -104,7 +104,9 @@ def test_a_killed_worker_and_an_interrupted_client_change_nothing(undisturbed, c
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a child inherits an ignored signal
     with subprocess.Popen([sys.executable, "-m", "tbfit", *command], stderr=subprocess.PIPE, text=True) as client:
         signal.signal(signal.SIGINT, usual)
+        printed = ""
         for line in client.stderr:
+            printed += line
             assert "Traceback" not in line
             if line.startswith("1 of 3,"):
                 busy = next(cluster.workers[name] for name, jobs in cluster.client.processing().items() if jobs)
@@ -113,7 +115,8 @@ def test_a_killed_worker_and_an_interrupted_client_change_nothing(undisturbed, c
                 client.send_signal(signal.SIGINT)
     assert client.returncode == 130
     assert busy.wait() == -signal.SIGKILL
-    assert sorted(statuses(tmp_path / "out").values()) == ["error", "failed", "failed", "pending"]
+    assert sorted(statuses(tmp_path / "out").values()) == ["error", "passed", "passed", "pending"]
+    assert "3 of 4 regions are done" in printed
     assert "unfinished" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
     code, _, errors = cli(*command)
@@ -128,8 +131,9 @@ def test_the_table_holds_each_regions_own_result(copied):
     batch = tbfit.fit(copied / "cases.csv", "north-shoa", output=copied / "out", **OPTIONS)
     table = batch.table
     assert not batch.passed
-    assert table["status"].to_dict() == dict.fromkeys(CASES, "failed") | {"Broken": "error"}
-    assert table["Re_rank"].isna().all()
+    assert table["status"].to_dict() == dict.fromkeys(CASES, "passed") | {"Broken": "error"}
+    assert table["Re_rank"].dropna().to_dict() == {"ሰሜን ሸዋ": 1, "=../<b>": 2, "Falling": 3}  # as their counts grow
+    assert table.loc["ሰሜን ሸዋ", "Re_q2.5"] > 1 > table.loc["Falling", "Re_q97.5"]
     assert "31" in table.loc["Broken", "faults"]
     assert {path.name for path in copied.iterdir()} == {"cases.csv", "script.py", "out"}
     assert ",=" not in (copied / "out" / table.loc["=../<b>", "folder"] / "hubverse.csv").read_text(encoding="utf-8")
@@ -150,14 +154,28 @@ def test_a_rerun_keeps_what_is_up_to_date_and_names_what_is_not(copied, cli):
     changed.to_csv("cases.csv", index=False)
     code, printed, errors = cli("fit", "cases.csv", *FLAGS, "-o", "out")
     assert (code, errors.splitlines()[0]) == (3, "0 of 2 regions to fit")
-    assert statuses(copied / "out") == {"=../<b>": "failed", "Falling": "error"}
+    assert statuses(copied / "out") == {"=../<b>": "passed", "Falling": "error"}
     assert "earlier results, and are no part of this: Falling, ሰሜን ሸዋ" in " ".join(printed.split())
     assert saved_outline(copied / "out/Falling", "the hash of other inputs") is None
 
 
+def test_a_batch_in_which_every_region_passes_exits_0(copied, cli):
+    cases(*CASES).to_csv("cases.csv", index=False)
+    code, printed, _ = cli("fit", "cases.csv", *FLAGS, "-o", "out")
+    assert (code, "Regions: 3 passed." in printed, "NOT RANKED" in printed) == (0, True, False)
+    assert "ሰሜን ሸዋ has clearly the highest Re" in printed
+    assert json.loads((copied / "out/run.json").read_text(encoding="utf-8"))["diagnostics"] == "passed"
+
+
+def test_a_region_that_fails_its_diagnostics_is_not_ranked(cluster):
+    batch = tbfit.fit(cases("Falling"), "north-shoa", scheduler=cluster.address, **OPTIONS | {"draws": 10})
+    assert (batch.passed, batch.table.loc["Falling", "status"]) == (False, "failed")
+    assert batch.table["Re_rank"].isna().all()
+
+
 def test_everything_that_a_result_rests_on_is_in_its_hash(monkeypatch):
     model, table = tbfit.load_model("north-shoa"), read_table(cases("Falling"))
-    job = recipes.FitJob([model], {}, None, 1, full_effort(100), NO_QUESTIONS)
+    job = batch_jobs.FitJob([model], {}, None, 1, full_effort(100), NO_QUESTIONS)
     changes = {
         "models": [replace(model, text=model.text + "#")],
         "fitting": {"fix": {"detection": 0.7}},
@@ -170,7 +188,7 @@ def test_everything_that_a_result_rests_on_is_in_its_hash(monkeypatch):
     hashes += [job.inputs(table.model_copy(update=x)) for x in ({"population": 5e5}, {"cohort": "open"}, {})]
     hashes.append(job.inputs(table.model_copy(update={"observations": table.observations[1:]})))
     assert job.inputs(table.model_copy(update={"name": "renamed", "remarks": ("row 7",)})) == job.inputs(table)
-    monkeypatch.setattr(recipes, "software", lambda: {"tbfit": "next"})
+    monkeypatch.setattr(batch_jobs, "software", lambda: {"tbfit": "next"})
     assert len({*hashes, job.inputs(table)}) == len(hashes) + 1
 
 

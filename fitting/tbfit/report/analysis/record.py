@@ -134,12 +134,13 @@ def _about_fit(study: ModelAnalysis) -> dict[str, Any]:
 def branches(study: ModelAnalysis) -> pd.DataFrame:
     """The diagram's points, in order along each branch. Branch 0 is the disease-free one."""
     diagram, names = study.diagram, [f"state.{name}" for name in study.finder.field.names]
-    rows = [
-        (number, diagram.parameter, point.value, r0, each.prevalence, each.stable, point.fold, *each.state)
-        for diagram in ([] if diagram is None else [diagram])
-        for number, points in enumerate([diagram.disease_free, *diagram.branches])
-        for point, r0 in zip(points, study.r0_along(diagram, points), strict=True)
-        for each in [point.equilibrium]
-    ]
+    rows = []
+    if diagram is not None:
+        for number, points in enumerate([diagram.disease_free, *diagram.branches]):
+            for point, r0 in zip(points, study.r0_along(diagram, points), strict=True):
+                rest = point.equilibrium
+                rows.append(
+                    (number, diagram.parameter, point.value, r0, rest.prevalence, rest.stable, point.fold, *rest.state)
+                )
     frame = pd.DataFrame(rows, columns=["branch", "parameter", "value", "R0", "prevalence", "stable", "fold", *names])
     return marked(frame, study.given.faults)

@@ -98,7 +98,8 @@ def _on_r0(study: ModelAnalysis) -> Iterator[str]:
 def _on_equilibria(study: ModelAnalysis) -> Iterator[str]:
     finder, model, unit = study.finder, study.model, study.model.time_unit
     found = [rest.draws[0] for rest in study.equilibria]
-    free = [each for rest in study.equilibria for each in rest.draws if not each.endemic]
+    all_draws = [each for rest in study.equilibria for each in rest.draws]
+    free = [each for each in all_draws if not each.endemic]
     if finder.regime.kind == "shares":
         growth = _typical(np.array([each.growth for each in free])) if free else 0.0
         cause = "Every flow scales with the population, so nothing settles its size"

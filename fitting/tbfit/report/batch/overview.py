@@ -63,7 +63,8 @@ class Overview:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        faults = [fault for each in self.outlines.values() if each.scores for fault in each.faults]
+        scored = [each for each in self.outlines.values() if each.scores]
+        faults = [fault for each in scored for fault in each.faults]
         return marked(pooled(self.outlines), faults)
 
     @cached_property
@@ -174,12 +175,16 @@ class Overview:
         for quantity, lines in self.rankings.items():
             rows = [[str(x.rank), x.could_be, x.text, x.estimate.period, x.region] for x in lines[:_MOST_SHOWN]]
             header = ["rank", "could be", "median (95% interval)", "period", "region"]
-            title = f"By {_LABELS[quantity]}" + ", in new cases a year" * (quantity == "burden")
-            title += f": the first {_MOST_SHOWN} of {len(lines):,}" * (len(lines) > _MOST_SHOWN)
-            parts += [TextTable(title, header, rows).as_text()] * bool(rows)
+            title = f"By {_LABELS[quantity]}"
+            if quantity == "burden":
+                title += ", in new cases a year"
+            if len(lines) > _MOST_SHOWN:
+                title += f": the first {_MOST_SHOWN} of {len(lines):,}"
+            if rows:
+                parts.append(TextTable(title, header, rows).as_text())
         parts.append("\n".join(listed([*self.verdict, *self.cautions])))
         if faults := self.faults:
-            more = [f"and {len(faults) - _MOST_SHOWN:,} more"] * (len(faults) > _MOST_SHOWN)
+            more = [f"and {len(faults) - _MOST_SHOWN:,} more"] if len(faults) > _MOST_SHOWN else []
             parts.append("\n".join(["NOT RANKED", *listed([*faults[:_MOST_SHOWN], *more])]))
         return printable("\n\n".join(filter(None, parts)))
 
@@ -190,7 +195,7 @@ def printable(text: str) -> str:
 
 
 def check_folder(folder: Path, kind: str) -> None:
-    tables = [REGIONS, *[SCORES] * (kind == "backtest")]
+    tables = [REGIONS, SCORES] if kind == "backtest" else [REGIONS]
     output.check(folder, f"batch of {kind}s", output.file_names("", tables, ()))
 
 

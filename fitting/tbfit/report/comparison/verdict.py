@@ -74,7 +74,7 @@ def _disagreement(ranked_set: RankedSet) -> list[str]:
     sentence = f"Among the tied models, the median R0 runs from {spread(r0)}, the median Re from {spread(re)}"
     if (last := Period(*medians[0].index[-1])).end != problem.end:
         sentence += f", and the median of '{lead}' for {last} from {spread([each.iloc[-1] for each in medians])}"
-    split = " So the models disagree on whether Re is above 1." * bool(min(re) < 1 < max(re))
+    split = " So the models disagree on whether Re is above 1." if min(re) < 1 < max(re) else ""
     return [f"{sentence}.{split} These data cannot narrow that choice."]
 
 

@@ -57,10 +57,12 @@ def direction(findings: Findings) -> list[str]:
     verdict = f"It is not clear {question}."
     if word := next((word for least, word in _SURENESS.items() if sure >= least), None):
         verdict = f"{disease[0].upper()}{disease[1:]} has {word} been {way}{_condition(problem)}."
-    what = "new cases{}, notified or not," if trend.years else "people with active disease{}"
+    per_head = " per head" if trend.per_head else ""
+    what = f"new cases{per_head}, notified or not," if trend.years else f"people with active disease{per_head}"
+    pace = " a year" if trend.years else ""
     size = (
-        f"From {trend.first} to {trend.last}, the estimated number of {what.format(' per head' * trend.per_head)} "
-        f"changed by {change(*trend.change)}{' a year' * bool(trend.years)}; the chance of a {noun} is {chance(sure)}."
+        f"From {trend.first} to {trend.last}, the estimated number of {what} "
+        f"changed by {change(*trend.change)}{pace}; the chance of a {noun} is {chance(sure)}."
     )
     return [verdict, size, *_notified(problem, trend), *_provisos(problem, trend)]
 
@@ -116,9 +118,11 @@ def reproduction(findings: Findings) -> list[str]:
 def expected(findings: Findings) -> list[str]:
     problem, lead = findings.result.problem, findings.result.projection.lead
     parts = [f"{interval(*each.levels)} for {each.period}" for each in findings.expected]
+    if not parts:
+        return []
     label = (problem.model.measures[lead].meaning or lead) if lead in problem.measures else "New cases"
-    condition = "if the rates wander as they have" if problem.variation.vary else "if the rates stay as fitted"
-    return [f"Expected {_in_a_sentence(label)}, {condition}: {', and '.join(parts)}."] * bool(parts)
+    condition = "if the rates keep changing as they have" if problem.variation.vary else "if the rates stay as fitted"
+    return [f"Expected {_in_a_sentence(label)}, {condition}: {', and '.join(parts)}."]
 
 
 def determined(findings: Findings) -> list[str]:

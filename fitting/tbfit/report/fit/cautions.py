@@ -26,9 +26,10 @@ def cautions(result: Result, all_checks: Sequence[Check], residuals: Mapping[str
         found += _patterns(problem, name, residuals.get(name))
         missed = [str(check.period) for check in checks if not check.inside]
         if len(missed) > 0.2 * len(checks):
+            shown = missed if len(missed) <= 8 else [*missed[:8], "..."]
             found.append(
                 f"The model does not follow '{name}': {len(missed)} of {len(checks)} counts lie outside the 95% "
-                f"predictive band ({', '.join(missed[:8])}{', ...' * (len(missed) > 8)})."
+                f"predictive band ({', '.join(shown)})."
             )
     prevalence, re = result.projection.of("prevalence")[0.5], result.projection.of("Re")[0.5]
     ahead = [key for key in re.index if key[1] >= problem.end]
@@ -49,7 +50,7 @@ def cautions(result: Result, all_checks: Sequence[Check], residuals: Mapping[str
 def _patterns(problem: Problem, name: str, check: Residuals | None) -> list[str]:
     if check is None:
         return []
-    subject = f"'{name}'{' as a share of the cases' * problem.model.measures[name].is_split}"
+    subject = f"'{name}' as a share of the cases" if problem.model.measures[name].is_split else f"'{name}'"
     if check.trend < _UNLIKELY:
         way, error = ("rises", "low") if check.rising else ("falls", "high")
         return [

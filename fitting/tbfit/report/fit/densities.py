@@ -23,14 +23,14 @@ _SIDE, _BELOW, _ABOVE = 0.15, 0.3, 0.3  # inches around each panel
 
 def paint(calibration: Calibration, titles: Mapping[str, str], across: int, *, threshold: bool = False) -> PanelFigure:
     """Both densities on the unconstrained scale, each drawn to the same height. `threshold` marks the value 1."""
-    sheet = PanelFigure(max(len(titles), 1), across, 2.0 if threshold else 1.3)
-    axes = sheet.add_axes((0, 0, 1, 1))
+    figure = PanelFigure(max(len(titles), 1), across, 2.0 if threshold else 1.3)
+    axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
     if not titles:
         axes.text(_SIDE, _BELOW, "Nothing here varies in this fit.")
-        return sheet
+        return figure
     shapes, lines = [], []
-    for (name, title), cell in zip(titles.items(), sheet.cells, strict=True):
+    for (name, title), cell in zip(titles.items(), figure.cells, strict=True):
         left, right = cell.left + _SIDE, cell.left + cell.width - _SIDE
         floor, top = cell.bottom + _BELOW, cell.bottom + cell.height - _ABOVE
         scale = support(calibration.problem, name)
@@ -51,10 +51,10 @@ def paint(calibration: Calibration, titles: Mapping[str, str], across: int, *, t
         axes.text(left, top + 0.07, title, size=9.5 * min(1, (right - left) / LETTER / len(title)))
     axes.add_collection(PolyCollection(shapes, facecolors=list(_COLOURS.values()), alpha=0.55), autolim=False)
     axes.add_collection(LineCollection(lines, colors="black", linewidths=0.8), autolim=False)
-    sheet.add_keys({name.title(): Patch(facecolor=colour, alpha=0.55) for name, colour in _COLOURS.items()})
+    figure.add_keys({name.title(): Patch(facecolor=colour, alpha=0.55) for name, colour in _COLOURS.items()})
     if threshold:
-        sheet.add_keys({"1, the threshold for spread": Line2D([], [], color="black", linewidth=0.8)})
-    return sheet
+        figure.add_keys({"1, the threshold for spread": Line2D([], [], color="black", linewidth=0.8)})
+    return figure
 
 
 def _density(sample: Array, low: float, high: float) -> tuple[Array, Array]:

@@ -160,7 +160,7 @@ def _chains(findings: Findings) -> PanelFigure:
         shown = np.arange(0, chains.shape[1], -(-chains.shape[1] // _MOST_DRAWN))
         for index, (chain, colour) in enumerate(zip(chains, (BLUE, ORANGE, GREEN, RED), strict=False)):
             axes.plot(shown, chain[shown], color=colour, linewidth=0.6, alpha=0.7, label=f"Chain {index + 1}")
-        axes.set(title=name + " (smallest ESS)" * (name in slowest), xlabel="Draw")
+        axes.set(title=f"{name} (smallest ESS)" if name in slowest else name, xlabel="Draw")
         axes.locator_params(nbins=3)
     return figure
 

@@ -20,7 +20,8 @@ def system(model: Model) -> list[Equation]:
         pieces = [left.format(_typeset(sympy.Symbol(name)))]
         for index, (sign, factors) in enumerate(terms):
             operator = Markup('<mo form="infix">{}</mo>').format(sign.replace("-", "\N{MINUS SIGN}"))
-            pieces.append(operator * (index > 0 or sign == "-") + _SPACE.join(map(_factor, factors)))
+            shown = operator if index > 0 or sign == "-" else ""
+            pieces.append(shown + _SPACE.join(map(_factor, factors)))
         found.append(pieces if terms else [*pieces, _typeset(sympy.S.Zero)])
     return found + [definition(name, formula) for name, formula in equations.named(model).items()]
 

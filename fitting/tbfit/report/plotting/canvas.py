@@ -53,7 +53,7 @@ def _ratio_unit(problem: Problem, name: str) -> str:
     if is_multiplier(problem.model, name):
         return "Ratio"
     parameter = problem.model.parameters[name]
-    return parameter.unit or "Share" * (parameter.range == (0, 1))
+    return parameter.unit or ("Share" if parameter.range == (0, 1) else "")
 
 
 def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[Array, Array]:

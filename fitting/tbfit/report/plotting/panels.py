@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-# Lengths are in inches. A phone shows a strip of the sheet that is STRIP wide at about its true size.
+# Lengths are in inches. A phone shows a strip of the figure that is STRIP wide at about its true size.
 STRIP, LETTER = 4.5, 0.075
 _LINE, _PAD, _BANNER = 0.17, 0.12, 0.3
 
@@ -51,7 +51,7 @@ class PanelFigure(Figure):
         columns = _columns(list(self._keys))
         below = _PAD + 0.19 * math.ceil(len(self._keys) / columns) if self._keys else 0.0
         width, above = self._grid.width, below + self._grid.height
-        height = above + _BANNER * bool(banner)
+        height = above + _BANNER if banner else above
         self.set_size_inches(width, height)
         cells = [cell._replace(bottom=cell.bottom + below) for cell in self.cells]
         if self.axes[0].axison:
@@ -77,13 +77,13 @@ class PanelFigure(Figure):
 
 
 def new_panels(count: int, across: int, height: float) -> tuple[PanelFigure, list[Axes]]:
-    sheet = PanelFigure(count, across, height)
-    return sheet, [sheet.add_axes(_unplaced(sheet, cell)) for cell in sheet.cells]
+    figure = PanelFigure(count, across, height)
+    return figure, [figure.add_axes(_unplaced(figure, cell)) for cell in figure.cells]
 
 
-def _unplaced(sheet: PanelFigure, cell: Box) -> tuple[float, float, float, float]:
+def _unplaced(figure: PanelFigure, cell: Box) -> tuple[float, float, float, float]:
     """About the final size, which sets the number of ticks."""
-    width, height = sheet.get_size_inches()
+    width, height = figure.get_size_inches()
     return 0, 0, 0.8 * cell.width / width, 0.7 * cell.height / height
 
 
@@ -106,7 +106,7 @@ def _settle_ticks(axis: Axis) -> list[str]:
 
 
 def _room_on_the_left(axes: Axes) -> float:
-    return 0.2 + LETTER * max(map(len, _settle_ticks(axes.yaxis)), default=0) + 0.2 * bool(axes.get_ylabel())
+    return 0.2 + LETTER * max(map(len, _settle_ticks(axes.yaxis)), default=0) + (0.2 if axes.get_ylabel() else 0)
 
 
 def _frame(axes: Axes, cell: Box, left: float) -> Box:
@@ -115,7 +115,7 @@ def _frame(axes: Axes, cell: Box, left: float) -> Box:
     left = min(left, cell.width / 2)
     title = textwrap.wrap(axes.get_title("left"), int((cell.width - left) / 0.07), max_lines=2, placeholder="...")
     axes.set_title("\n".join(title))
-    bottom = 0.3 + 0.2 * bool(axes.get_xlabel())
+    bottom = 0.3 + (0.2 if axes.get_xlabel() else 0)
     width, height = cell.width - left - 0.2, cell.height - bottom - _PAD - _LINE * len(title)
     axes.xaxis.set_label_coords(0.5, -0.28 / height)
     axes.yaxis.set_label_coords(-(left - 0.22) / width, 0.5)

@@ -60,32 +60,32 @@ class Picture:
 def render(paint: Callable[[], PanelFigure], description: str, *, shows: str = "", failed: bool = False) -> Picture:
     """`shows` says in words what a reader would take from the figure."""
     with style.context(["default", _STYLE]):
-        sheet = paint()
-        titles = [title for axes in sheet.axes if (title := axes.get_title("left"))]
-        parts = sheet.finish("DIAGNOSTICS FAILED: do not rely on this figure" * failed, RED)
-        svg, png = _svg(sheet), _png(sheet)
-    panels = f"Panels: {'; '.join(titles)}." * bool(titles)
-    alt = " ".join(filter(None, ["Diagnostics failed." * failed, description, panels, shows]))
-    return Picture(description, alt, png, svg, (sheet.get_figwidth(), sheet.get_figheight()), parts)
+        figure = paint()
+        titles = [title for axes in figure.axes if (title := axes.get_title("left"))]
+        parts = figure.finish("DIAGNOSTICS FAILED: do not rely on this figure" if failed else "", RED)
+        svg, png = _svg(figure), _png(figure)
+    panels = f"Panels: {'; '.join(titles)}." if titles else ""
+    alt = " ".join(filter(None, ["Diagnostics failed." if failed else "", description, panels, shows]))
+    return Picture(description, alt, png, svg, (figure.get_figwidth(), figure.get_figheight()), parts)
 
 
-def _svg(sheet: PanelFigure) -> bytes:
+def _svg(figure: PanelFigure) -> bytes:
     """Text stays text, so the viewer's fonts draw the scripts that Matplotlib's font lacks."""
     buffer = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        sheet.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return re.sub(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", "", buffer.getvalue()).encode()  # XML forbids these
 
 
-def _png(sheet: PanelFigure) -> bytes:
-    for axes in sheet.axes:
+def _png(figure: PanelFigure) -> bytes:
+    for axes in figure.axes:
         axes.set_title(in_latin(axes.get_title("left")))
         for text in (*axes.texts, axes.xaxis.label, axes.yaxis.label):
             text.set_text(in_latin(text.get_text()))
         if isinstance(labels := axes.yaxis.get_major_formatter(), ticker.FixedFormatter):
             labels.seq = list(map(in_latin, labels.seq))
-    canvas, buffer = FigureCanvasAgg(sheet), io.BytesIO()
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
     image.save(buffer, "png", compress_level=1, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))

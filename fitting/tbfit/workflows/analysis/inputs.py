@@ -122,6 +122,11 @@ def of_fit(calibration: Calibration, changes: Mapping[str, float], population: f
     values = fitted_values(calibration) | {name: np.full(len(people), value) for name, value in settings.items()}
     altered = bool(changes) or population is not None
     people = people if population is None else np.full(len(people), population)
+    remarks = []
+    if altered:
+        remarks.append("Re is left out: it belongs to the fit as it was made, without these changes.")
+    if varies:
+        remarks.append("The rates that vary over time are held at their values at the end of the data.")
     return AnalysisInput(
         model=model,
         origin="fit",
@@ -130,8 +135,7 @@ def of_fit(calibration: Calibration, changes: Mapping[str, float], population: f
         people=people,
         people_known=True,
         changes=changes,
-        remarks=["Re is left out: it belongs to the fit as it was made, without these changes."] * altered
-        + ["The rates that vary over time are held at their values at the end of the data."] * bool(varies),
+        remarks=remarks,
         table=problem.table.title,
         posterior={} if altered else {name: posterior[name].to_numpy().ravel() for name in ("R0", "Re")},
         faults=calibration.faults,

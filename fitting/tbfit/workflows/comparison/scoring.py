@@ -112,7 +112,9 @@ def rank(
             {label: x if isinstance(x, str) else [x] for label, x in zip(fits, marginals, strict=True)}, failures
         )
     rough = {label: scores.psis_scores(each) for label, each in fits.items()}
-    folds = [(label, index) for label in rough for index, score in enumerate(rough[label]) if not score.is_reliable]
+    folds = []
+    for label, pointwise in rough.items():
+        folds += [(label, index) for index, score in enumerate(pointwise) if not score.is_reliable]
     jobs = [partial(scores.refit_score, fits[label].problem, rough[label][i], seed, effort) for label, i in folds]
     broken = {}
     for (label, index), exact in zip(folds, attempt_all(jobs, f"refitting {len(jobs)} folds", progress), strict=True):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from tbfit.errors import InputError
 from tbfit.inference.problem import Problem
 from tbfit.model.expressions import rests_on
+from tbfit.model.symbolic import Measure
 
 
 @dataclass(frozen=True)
@@ -82,16 +83,15 @@ def _difference(one: Problem, other: Problem) -> str | None:
 
 def _comparison_set(folder: str, problems: Mapping[str, Problem], measures: Sequence[str]) -> ComparisonSet:
     for name in measures:
-        laws = {
-            label: (problem.model.measures[name].kind, problem.model.measures[name].dispersion is None)
-            for label, problem in problems.items()
-        }
-        if len(set(laws.values())) > 1:
-            ways = "; ".join(
-                f"{label} as a {kind} with{'out' * plain} dispersion" for label, (kind, plain) in laws.items()
-            )
+        observed = {label: _how_observed(problem.model.measures[name]) for label, problem in problems.items()}
+        if len(set(observed.values())) > 1:
+            ways = "; ".join(f"{label} as {way}" for label, way in observed.items())
             raise InputError(f"the models must observe '{name}' in one way, or that would decide the ranking: {ways}")
     return ComparisonSet(folder, {label: _restricted(problem, measures) for label, problem in problems.items()})
+
+
+def _how_observed(measure: Measure) -> str:
+    return f"a {measure.kind} {'without' if measure.dispersion is None else 'with'} dispersion"
 
 
 def _restricted(problem: Problem, measures: Sequence[str]) -> Problem:

@@ -1,13 +1,10 @@
 import json
 import re
-from xml.etree import ElementTree
 
 import pytest
 
 import tbfit
-from helpers import ROOT, SCHOOL_MODEL, school
-from tbfit.report.model import equations
-from tbfit.report.model.flow_diagram import flow_diagram
+from helpers import ROOT, SCHOOL_MODEL
 
 
 def test_json_is_strict_alone_on_stdout_and_documented(cli):
@@ -47,7 +44,7 @@ def test_a_users_model_gets_a_whole_report_that_needs_no_network(cli, tmp_path):
         ("waaler --set detection=0", "cannot be derived"),
         ("seirs --population 0", "--population: must be from 1"),
         ("seirs --along detection", "--along: detection is not in the model's equations"),
-        ("seirs --between 0 1", "with --along NAME"),
+        ("seirs --between 0 1", "with --along"),
         ("seirs --along beta --between 2 1", "--between: 2 must be less than 1"),
         ("deneba --along p --between 0 2", "--between: 2 is outside"),
     ],
@@ -64,15 +61,9 @@ def test_an_argument_of_the_wrong_type_is_an_input_error(options):
         tbfit.analyze("seirs", **options)
 
 
-def test_the_equations_have_a_term_for_each_flow():
-    assert equations.system(tbfit.load_model(SCHOOL_MODEL))[1:] == [
-        [r"\frac{d{I}}{dt} = \beta\,\frac{I\,S}{N} - \gamma\,I"],
-        [r"\frac{d{R}}{dt} = \gamma\,I"],
-        ["N = I + R + S"],
-    ]
-
-
-def test_the_flow_diagram_is_valid_svg_whatever_the_title():
-    model = tbfit.load_model(school(flows={"waning": {"from": "R", "to": "S", "rate": "R"}}) | {"title": "<b> & c"})
-    root = ElementTree.fromstring(flow_diagram(model))
-    assert {"<b> & c", "S", "I", "R", "waning", "infection", "recovery"} <= {part.text for part in root}
+def test_the_command_prints_a_table_or_json(cli):
+    code, out, _ = cli("reproduce", "north-shoa")
+    assert (code, "6 agree, 6 differ, 1 not reproducible" in out) == (0, True)
+    rows = json.loads(cli("reproduce", "north-shoa", "--json")[1])
+    assert [row["recomputed"] for row in rows[:2]] == [pytest.approx(22.7282, abs=5e-5), None]
+    assert "gives no values" in cli("reproduce", "mseir")[1]

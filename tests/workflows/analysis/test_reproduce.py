@@ -1,4 +1,3 @@
-import json
 import shutil
 from functools import cache
 
@@ -6,7 +5,6 @@ import pytest
 
 import tbfit
 from helpers import ROOT
-from tbfit.report.model.manual_page import pages
 from tbfit.workflows.analysis.reproduce import agrees
 
 TREATMENT = [1.3889, 1.0135, 0.7979, 0.6579, 0.5597, 0.487, 0.431, 0.3866, 0.3505, 0.3205, 0.2953]
@@ -66,17 +64,3 @@ def test_a_bad_figure_is_refused_by_its_place(copied, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(tbfit.InputError, match=message):
         tbfit.reproduce(copied)
-
-
-def test_the_command_prints_a_table_or_json(cli):
-    code, out, _ = cli("reproduce", "north-shoa")
-    assert (code, "6 agree, 6 differ, 1 not reproducible" in out) == (0, True)
-    rows = json.loads(cli("reproduce", "north-shoa", "--json")[1])
-    assert [row["recomputed"] for row in rows[:2]] == [pytest.approx(22.7282, abs=5e-5), None]
-    assert "gives no values" in cli("reproduce", "mseir")[1]
-
-
-def test_the_manuals_model_pages_are_current():
-    folder = ROOT / "docs/models"
-    written = {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in folder.rglob("*.*")}
-    assert written == pages(), "Run: python -m tbfit.report.model.manual_page docs/models"
