@@ -10,7 +10,8 @@ import sympy
 from scipy.integrate import solve_ivp
 
 import tbfit
-from tbfit.ode.system import Outputs, TimeGrid, build_system
+from tbfit.ode.grid import TimeGrid
+from tbfit.ode.system import Outputs, build_system
 
 ROOT = Path(__file__).parents[1]
 SCHOOL_MODEL = ROOT / "docs/examples/boarding-school.toml"

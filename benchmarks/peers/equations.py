@@ -15,12 +15,12 @@ LEAST_DISPERSION = 1e-9
 
 @dataclass(frozen=True)
 class Start:
-    """`laws` takes each state's change over each period to the expected notified, and the died and resistant shares."""
+    """`expectations` takes the changes of state to the expected notified, and the died and resistant shares."""
 
     state: list[Any]
     rates: list[Any]
     in_range: Any
-    laws: Callable[[Any], tuple[Any, Any, Any]]
+    expectations: Callable[[Any], tuple[Any, Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _north_shoa_start(free: Any, population: float, xp: ModuleType) -> Start:
         rates=[contact, epsilon, gamma - failure, failure, leaving_I, delta, leaving_Res],
         in_range=S > 0,
         # Every exit is in proportion to I, so the shares of the outcomes need no integral.
-        laws=lambda change: (detection * change[:, 5], fatality, failure / (gamma + MU)),
+        expectations=lambda change: (detection * change[:, 5], fatality, failure / (gamma + MU)),
     )
 
 
@@ -108,7 +108,7 @@ def _two_strain_start(free: Any, population: float, xp: ModuleType) -> Start:
     contact_s = recent * population / (I_s * (first_risk * S + gamma_s * (E1 + E2) + H * early_risk * R))
     contact_r = recent_r * population / (I_r * (rho * S + E1 + E2 + I_s + GAMMA_R * E_r))
 
-    def laws(change: Any) -> tuple[Any, Any, Any]:
+    def expectations(change: Any) -> tuple[Any, Any, Any]:
         time_s, time_r = change[:, 9], change[:, 10]
         deaths, exits = d_s * time_s + d_r * time_r, leaving_s * time_s + leaving_r * time_r
         return detection * change[:, 8], deaths / exits, (failure * time_s + phi_r * time_r) / (exits - deaths)
@@ -117,7 +117,7 @@ def _two_strain_start(free: Any, population: float, xp: ModuleType) -> Start:
         state=[S, 0.0, E1, E2, I_s, E_r, I_r, R, 0.0, 0.0, 0.0],
         rates=[contact_s, contact_r, k1, k2, k3, j, rho, gamma_s, cure_s, failure, leaving_s, phi_r, leaving_r],
         in_range=others > 0,
-        laws=laws,
+        expectations=expectations,
     )
 
 

@@ -56,8 +56,8 @@ def school(task: Task) -> None:
     numpyro.factor("rates", dist.Normal(np.array([2, 0.4]), np.array([1, 0.5])).log_prob(positive[:2]).sum())
     numpyro.factor("phi_inv", dist.Exponential(5.0).log_prob(positive[2]))
     y = solve(task, school_slopes, jnp.array([task.data["population"] - 1.0, 1.0]), positive[:2], True)
-    law = dist.NegativeBinomial2(y[:, 1] + 1e-12, 1 / (positive[2] + LEAST_DISPERSION))
-    numpyro.sample("in_bed", law, obs=np.array(task.data["in_bed"]))
+    likelihood = dist.NegativeBinomial2(y[:, 1] + 1e-12, 1 / (positive[2] + LEAST_DISPERSION))
+    numpyro.sample("in_bed", likelihood, obs=np.array(task.data["in_bed"]))
 
 
 def tuberculosis(task: Task) -> None:
@@ -67,7 +67,7 @@ def tuberculosis(task: Task) -> None:
     start = model.start(free, task.data["population"], jnp)
     state = jnp.array(start.state)
     y = solve(task, model.slopes, state, jnp.array(start.rates), start.in_range)
-    mean, died, resistant = start.laws(jnp.diff(y, axis=0, prepend=state[None]))
+    mean, died, resistant = start.expectations(jnp.diff(y, axis=0, prepend=state[None]))
     sizes = 1 / (noise**2 + LEAST_DISPERSION)
     numpyro.sample("notified", dist.NegativeBinomial2(mean, sizes[0]), obs=data["notified"])
     for name, share, size, trials in (

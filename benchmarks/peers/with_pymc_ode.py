@@ -38,7 +38,7 @@ def tuberculosis(task: Task) -> None:
     noise = pm.Gamma("noise", alpha=2, beta=np.array(NOISE_RATES))
     start = model.start(free, data["population"], pt)
     y = solve(task, model.slopes, start.state, start.rates)
-    mean, died, resistant = start.laws(y - pt.concatenate([pt.stack(start.state)[None], y[:-1]]))
+    mean, died, resistant = start.expectations(y - pt.concatenate([pt.stack(start.state)[None], y[:-1]]))
     sizes = 1 / (noise**2 + LEAST_DISPERSION)
     pm.NegativeBinomial("notified", mu=mean, alpha=sizes[0], observed=data["notified"])
     for name, share, size, trials in (

@@ -4,7 +4,7 @@ import pytest
 import tbfit
 from helpers import draw, prior_draws, published, random_parameters, school, scipy_path, simulate
 from papers import PAPERS
-from tbfit.ode.system import TimeGrid
+from tbfit.ode.grid import TimeGrid
 from tbfit.workflows.problems import set_up
 
 YEARS = np.arange(1.0, 21.0)

@@ -1,5 +1,6 @@
 """A message names a keyword, and the command line and the reports show the flag."""
 
+import re
 import shlex
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import ROOT
 from tbfit.cli import console
 from tbfit.errors import option
 from tbfit.options.flags import with_flags
@@ -19,6 +21,21 @@ from tbfit.report.page import write_page
 from tbfit.report.render.text_table import wrapped
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="reads the command as a POSIX shell does")
+
+
+def test_only_the_command_line_spells_a_flag():
+    """Python's users would be told of a flag that they cannot give. Built-in files count, as reports quote them."""
+    package = ROOT / "fitting/tbfit"
+    paths = [path for path in package.rglob("*") if path.suffix in (".py", ".html")]
+    paths += [path for folder in ("models", "data") for path in (ROOT / folder).rglob("*.toml")]
+    found = [
+        f"{path.relative_to(ROOT)}:{number}"
+        for path in paths
+        if not path.is_relative_to(package / "cli") and not path.is_relative_to(package / "tables")
+        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), start=1)
+        if re.search(r"(?<![\w-])(--[a-z]{2}|-o )", line)
+    ]
+    assert found == []
 
 
 @pytest.mark.parametrize(

@@ -167,9 +167,9 @@ def test_detection_never_passes_1_and_cases_never_pass_incidence():
 def test_an_estimate_alone_has_the_spread_of_its_bounds():
     problem = set_up(yearly(count=1, **ESTIMATES), "seirs", population=1e6)
     solution = problem.solve(draws_of(problem, 3), problem.periods)
-    law = stats.lognorm(np.log(1.5) / 1.959964, scale=solution.columns[ONSETS][:, 0])
+    reference = stats.lognorm(np.log(1.5) / 1.959964, scale=solution.columns[ONSETS][:, 0])
     np.testing.assert_allclose(
-        log_likelihood(problem, solution)["incidence_estimate"][:, 0], law.logpdf(1500), rtol=1e-5
+        log_likelihood(problem, solution)["incidence_estimate"][:, 0], reference.logpdf(1500), rtol=1e-5
     )
 
 

@@ -17,11 +17,11 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import state_at
 from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, REPORTED, TB_DEATHS, Simulator
 from tbfit.model.expressions import rests_on
-from tbfit.model.symbolic import total
+from tbfit.model.symbolic import TRANSMISSION, total
 from tbfit.ode.system import Solution
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
-from tbfit.timevarying.parameters import TRANSMISSION, now, range_of
+from tbfit.timevarying.parameters import now, range_of
 from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)

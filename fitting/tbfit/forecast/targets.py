@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from dateutil.relativedelta import relativedelta
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at, unknown
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import LIVED, ONSETS, PEOPLE, PREVALENCE, TB_DEATHS
-from tbfit.ode.system import Array, Solution
+from tbfit.ode.system import Solution
 from tbfit.tables.dates.periods import Period, day_number
 from tbfit.timevarying.scenarios import BASELINE
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError
 from tbfit.inference.likelihood import log_likelihood
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import expected
 from tbfit.model.priors import unconstrain
-from tbfit.ode.system import Array, Solution
+from tbfit.ode.system import Solution
 
 PRIOR_DRAWS = 4000
 _STARTING_POINTS = 40

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbfit.analysis.next_generation import next_generation
+from tbfit.arrays import Array
 from tbfit.errors import InputError
 from tbfit.inference.simulator import Simulator
 from tbfit.model.roles import Roles, assign_roles, with_dependent_priors
 from tbfit.model.symbolic import Model
 from tbfit.observation import estimates
 from tbfit.observation.families import family_of
-from tbfit.ode.system import Array, Solution
+from tbfit.ode.system import Solution
 from tbfit.tables.dates.periods import Moment, Period, day_number, elapsed
 from tbfit.tables.table import COHORT_SIZE, RECOVERED, Table
 from tbfit.timevarying.outside_series import with_outside_values

@@ -7,11 +7,12 @@ import numpy as np
 
 from tbfit.analysis.evaluation import evaluator
 from tbfit.analysis.next_generation import next_generation
+from tbfit.arrays import Array
 from tbfit.inference.likelihood import distribution_of
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import ONSETS, expected
 from tbfit.model.priors import Range
-from tbfit.ode.system import Array, Solution
+from tbfit.ode.system import Solution
 from tbfit.tables.dates.periods import PER_YEAR
 from tbfit.timevarying.parameters import now, range_of
 

@@ -4,11 +4,7 @@ from dataclasses import dataclass
 
 import pydantic
 
-from tbfit.errors import checked_whole, option
-
 CHAINS = 4
-DEFAULT_SEED = 1
-DEFAULT_DRAWS = 1000
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MIN_E_BFMI = 0.3  # the limit of Stan's `diagnose`
@@ -34,7 +30,6 @@ class Effort:
 
 
 def full_effort(draws: int) -> Effort:
-    draws = checked_whole(option("draws"), draws, 10, 100_000)
     return Effort(_schedule(CHAINS, min(draws, 500), draws), MAX_R_HAT, MIN_ESS)
 
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import sympy
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError
 from tbfit.inference.reparameterisation.spectral import RESPONSE, response_formula
 from tbfit.model.expressions import evaluate, ordered, rests_on
 from tbfit.model.priors import Range
 from tbfit.model.roles import Roles
 from tbfit.model.symbolic import POPULATION, Measure, Model, total
-from tbfit.ode.system import Array, Outputs, Solution, System, build_system
+from tbfit.ode.system import Outputs, Solution, System, build_system
 from tbfit.tables.dates.periods import Period
 from tbfit.timevarying.parameters import now, only_scales_reports, range_of, shifted, symbol, with_time_varying
 from tbfit.timevarying.scenarios import Scenario, added, kept

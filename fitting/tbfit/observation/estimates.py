@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from tbfit.model.symbolic import Measure, MeasureKind, Model, Parameter, total, with_parameters
+from tbfit.model.schema import MeasureKind
+from tbfit.model.symbolic import Measure, Model, Parameter, total, with_parameters
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE, Observation, Table
 from tbfit.timevarying.variation import assumed

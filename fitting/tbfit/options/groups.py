@@ -17,8 +17,6 @@ DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
 Duplicates = Literal["sum", "first", "last", "shortest"]
 
-DEFAULT_SEED = 1
-DEFAULT_DRAWS = 1000
 NONE = "none"
 
 
@@ -134,7 +132,7 @@ class Questions(TypedDict, total=False):
 class Seed(TypedDict, total=False):
     """Where the random numbers start."""
 
-    seed: Annotated[int, Option("N", "The same seed gives the same numbers.", default=DEFAULT_SEED, least=0)]
+    seed: Annotated[int, Option("N", "The same seed gives the same numbers.", default=1, least=0)]
 
 
 class Sampling(TypedDict, total=False):
@@ -145,7 +143,7 @@ class Sampling(TypedDict, total=False):
         Option(
             "N",
             "Draws in each of four chains. A fit that fails its diagnostics is tried again with more.",
-            default=DEFAULT_DRAWS,
+            default=1000,
             least=10,
             most=100_000,
         ),

@@ -8,10 +8,10 @@ from datetime import date
 
 import numpy as np
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at
 from tbfit.model.expressions import NAME
 from tbfit.model.read import check_value
-from tbfit.ode.system import Array
 from tbfit.tables.dates.periods import PER_YEAR, Moment
 from tbfit.timevarying.parameters import check_changeable, is_multiplier, range_of
 from tbfit.timevarying.timeline import Timeline, share_after

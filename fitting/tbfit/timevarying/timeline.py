@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import sympy
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError, option
 from tbfit.model.expressions import names_in, written_out
 from tbfit.model.symbolic import ELAPSED, TRANSMISSION, YEAR, Model
-from tbfit.ode.system import Array, TimeGrid
+from tbfit.ode.grid import TimeGrid
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import PER_YEAR, Moment, Period, elapsed, extended
 from tbfit.tables.table import Table

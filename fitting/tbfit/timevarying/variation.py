@@ -10,10 +10,10 @@ import numpy as np
 import pydantic
 import sympy
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at
 from tbfit.model.priors import parse_prior
 from tbfit.model.symbolic import TRANSMISSION, Model, Parameter, with_parameters
-from tbfit.ode.system import Array
 from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.timevarying.parameters import (
     check_changeable,

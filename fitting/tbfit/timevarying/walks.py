@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tbfit.ode.system import Array
+from tbfit.arrays import Array
 
 
 @dataclass(frozen=True)

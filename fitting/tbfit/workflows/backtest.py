@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at
 from tbfit.forecast.projection import QUANTILES, forecast
 from tbfit.inference.calibration import calibrate
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort
 from tbfit.model.symbolic import Model
-from tbfit.ode.system import Array
 from tbfit.progress import Progress
 from tbfit.tables.dates.periods import Moment, Period, day_number, elapsed
 from tbfit.tables.table import Table

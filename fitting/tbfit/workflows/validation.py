@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import stats
 
+from tbfit.arrays import Array
 from tbfit.errors import checked_whole
 from tbfit.inference.calibration import calibrate
 from tbfit.inference.likelihood import log_likelihood, observed_distributions
@@ -18,7 +19,7 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
 from tbfit.inference.settings import quick_effort
 from tbfit.inference.summary import varies
-from tbfit.ode.system import Array, Solution
+from tbfit.ode.system import Solution
 from tbfit.progress import Progress
 from tbfit.seeds import Stream, generator
 from tbfit.tables.table import COHORT_SIZE, Table

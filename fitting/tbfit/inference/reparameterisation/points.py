@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tbfit.arrays import Array
 from tbfit.inference.data import data_of
 from tbfit.inference.likelihood import TINY
 from tbfit.inference.problem import Problem
@@ -10,7 +11,6 @@ from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, RESPO
 from tbfit.inference.simulator import dispersion, expected
 from tbfit.model.priors import constrain
 from tbfit.model.symbolic import TRANSMISSION
-from tbfit.ode.system import Array
 from tbfit.timevarying.variation import innovations_of, scale_of
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from tbfit.arrays import Array
 from tbfit.model.symbolic import Model
-from tbfit.ode.system import Array
 from tbfit.timevarying.parameters import re_formula
 from tbfit.timevarying.walks import Walk
 

@@ -8,11 +8,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from tbfit.arrays import Array
 from tbfit.diagnostics.prior_share import free_draws
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.quantities import support
 from tbfit.model.priors import Range, constrain, unconstrain
-from tbfit.ode.system import Array
 from tbfit.report.plotting.canvas import BLUE, GREY
 from tbfit.report.plotting.panels import LETTER, PanelFigure
 

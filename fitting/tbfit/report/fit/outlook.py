@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tbfit.arrays import Array
 from tbfit.inference.likelihood import predict_counts
 from tbfit.inference.simulator import ONSETS
-from tbfit.ode.system import Array
 from tbfit.results.saved_fit import Result
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed

@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 from dateutil.relativedelta import relativedelta
 
+from tbfit.arrays import Array
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import LIVED, ONSETS, PEOPLE, PREVALENCE
-from tbfit.ode.system import Array
 from tbfit.tables.dates.periods import Period, day_number, elapsed
 
 _MOST_YEARS = 5

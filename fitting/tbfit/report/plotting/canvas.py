@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
+from tbfit.arrays import Array
 from tbfit.inference.problem import Problem
-from tbfit.ode.system import Array
 from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE
 from tbfit.timevarying.parameters import is_multiplier

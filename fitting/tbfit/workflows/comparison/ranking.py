@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tbfit.arrays import Array
 from tbfit.diagnostics.scores import MARGINAL, PSIS, REFIT, Score
-from tbfit.ode.system import Array
 
 COLUMNS = ["elpd", "se", "elpd_diff", "dse", "weight", "method"]
 # Below a difference of about 4, models predict so alike that the standard error itself is unreliable.
