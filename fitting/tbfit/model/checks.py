@@ -49,6 +49,8 @@ def _check_flow(model: Model, flow: Flow) -> None:
 
 def _vanishes(rate: sympy.Expr, compartments: list[str]) -> bool:
     """Whether the rate is zero with these compartments empty, whatever positive values the rest have."""
+    if rate.xreplace(dict.fromkeys(map(sympy.Symbol, compartments), sympy.S.Zero)) == 0:
+        return True  # SymPy reasons slowly about positive values, and most rates do not need that
     values = {
         symbol: sympy.S.Zero if symbol.name in compartments else sympy.Dummy(positive=True)
         for symbol in rate.free_symbols
