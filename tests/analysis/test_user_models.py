@@ -91,7 +91,7 @@ def test_a_disease_can_hold_a_population_that_would_grow_for_ever():
     assert result["R0"] == pytest.approx(8)
     assert found(result) == [([125, 0.03 * 125 / 0.45], True)]
     assert says(result, "no disease-free equilibrium")
-    with pytest.raises(tbfit.InputError, match="Give one with --population"):
+    with pytest.raises(tbfit.InputError, match="Give one with `population`"):
         tbfit.analyze(model | {"initial": {"S": "population", "I": 1}})
 
 
@@ -119,5 +119,5 @@ def test_a_model_with_no_infection_says_why_it_has_no_r0(tmp_path):
     assert (result["R0"], result["thresholds"], result["bifurcation"]) == (None, {"b": None}, None)
     assert found(result) == [([4, 100], True)]
     assert "no compartment with active = true" in (tmp_path / "report.html").read_text()
-    with pytest.raises(tbfit.InputError, match="--along"):
+    with pytest.raises(tbfit.InputError, match="`along`"):
         tbfit.analyze(model, along="b")

@@ -63,3 +63,11 @@ def test_a_pipeline_and_a_table_file_of_version_1_mean_what_they_did():
     (comparison_set,) = pipeline.comparison_sets["cases"]
     assert (list(comparison_set.problems), comparison_set.first.measures) == (["seirs", "waaler"], ["notified"])
     assert list(comparison_set.first.series["notified"].values) == [471, 455, 430, 426, 417]
+
+
+def test_an_analysis_of_version_2_keeps_its_keys_and_numbers():
+    stored = json.loads((ONE.parent / "2/analysis.json").read_text())
+    again = tbfit.analyze(ONE / "model.toml").to_dict()
+    assert stored.keys() <= again.keys()
+    duration = stored["natural_history"]["duration"]
+    assert again["natural_history"]["duration"] == duration | {"value": pytest.approx(duration["value"])}

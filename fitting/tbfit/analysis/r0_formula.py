@@ -13,6 +13,7 @@ from tbfit.model.expressions import written_out
 from tbfit.model.symbolic import Model
 
 _MOST_COMPARTMENTS = 12  # beyond this a formula is slow to find and too long to read
+_MOST_OPERATIONS = 400
 
 
 def size_symbol(model: Model) -> sympy.Symbol:
@@ -44,6 +45,8 @@ def r0_formula(model: Model, strain: str | None = None, *, steady: bool) -> symp
     except ValueError:  # a compartment with no way out
         return None
     core = core.xreplace({letter: entry for entry, letter in letters.items()})
+    if any(sympy.count_ops(entry) > _MOST_OPERATIONS for entry in core):
+        return None
     count, labels = connected_components(np.array((core.applyfunc(_is_nonzero)).tolist(), float), connection="strong")
     blocks = [np.flatnonzero(labels == label).tolist() for label in range(count)]
     radii = [_radius(core[block, block]) for block in blocks]

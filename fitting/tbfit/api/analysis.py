@@ -54,7 +54,7 @@ class Analysis:
 
 @takes(AnalyzeOptions)
 def analyze(model: ModelSource | Fit, **options: Unpack[AnalyzeOptions]) -> Analysis:
-    """Derive R0, its sensitivities and thresholds, the equilibria and a bifurcation diagram from a model's flows.
+    """Derive R0, its thresholds, the natural history, the equilibria and a bifurcation diagram from a model's flows.
 
     Args:
         model: Anything `load_model` takes, for its published values or else its priors' medians. Or a Fit, or the

@@ -47,6 +47,7 @@ def save_analysis(study: ModelAnalysis, record: tables.Record, folder: Path) -> 
             faults=given.faults,
             numbers=tables.numbers(record),
             formulas=[mathml.definition(name, x) for name, x in formulas.items()],
+            history=tables.history(record),
             levers=tables.levers(record),
             equilibria=tables.equilibria(record),
             folds=tables.folds(record),

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from tbfit.analysis.bifurcation import Diagram
 from tbfit.analysis.thresholds import Crossing
+from tbfit.report.analysis import natural_history
 from tbfit.report.analysis.remarks import notes, warnings
 from tbfit.report.model.equations import plain
 from tbfit.results.saved_fit import marked
 from tbfit.workflows.analysis.model_analysis import ModelAnalysis, Number, Rest
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
 
 
@@ -31,6 +32,7 @@ def record(study: ModelAnalysis) -> dict[str, Any]:
         **{"R0": None, "formula": None, "sensitivity": nothing, "thresholds": nothing, "R0_under_1": nothing},
         "R0_paper": None if study.r0_paper is None else _estimate(study, study.r0_paper),
         "strains": {name: _number(study, numbers[name]) for name in study.model.strains if name in numbers},
+        "natural_history": study.scorecard and natural_history.as_data(study.scorecard, intervals=given.is_fit),
         "equilibria_in": "shares" if study.finder.regime.kind == "shares" else "people",
         "equilibria": [_rest(study, rest) for rest in study.equilibria],
         "bifurcation": None if study.diagram is None else _diagram(study, study.diagram),

@@ -6,6 +6,7 @@ import numpy as np
 
 from tbfit.analysis.r0_formula import size_symbol
 from tbfit.arrays import Array
+from tbfit.report.analysis import natural_history
 from tbfit.report.render.numbers import chance
 from tbfit.workflows.analysis.model_analysis import JUST_UNDER, ModelAnalysis
 
@@ -15,7 +16,8 @@ def warnings(study: ModelAnalysis) -> list[str]:
 
 
 def notes(study: ModelAnalysis) -> list[str]:
-    return [*study.given.remarks, *_on_r0(study), *_on_equilibria(study), *_on_draws(study)]
+    on_history = [] if study.scorecard is None else natural_history.notes(study.scorecard)
+    return [*study.given.remarks, *_on_r0(study), *on_history, *_on_equilibria(study), *_on_draws(study)]
 
 
 def _warnings(study: ModelAnalysis) -> Iterator[str]:
@@ -88,7 +90,7 @@ def _on_r0(study: ModelAnalysis) -> Iterator[str]:
     if study.r0_paper is not None and not np.allclose(study.r0_paper, study.r0, rtol=1e-4, equal_nan=True):
         yield "R0_paper, the paper's own formula, differs from R0 here. Sensitivities and thresholds are those of R0."
     if number.formula is None:
-        yield "R0 has no closed form that tbfit can find. Its value is computed from the next-generation matrix."
+        yield "R0 has no closed form that tbfit can find and print. Its value comes from the next-generation matrix."
     if several := [name for name, crossing in number.thresholds.items() if (crossing.count > 1).any()]:
         yield f"R0 crosses 1 more than once along {', '.join(several)}. The threshold given is the nearest."
     if any(np.isnan(index).all() for index in number.sensitivity.values()):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tbfit.report.analysis.natural_history import table_of_one
 from tbfit.report.render.numbers import chance, interval
 from tbfit.report.render.text_table import TextTable, listed
 
@@ -40,6 +41,10 @@ def formulas(record: Record) -> dict[str, str]:
     """With several strains, each strain's says more than the largest of them."""
     found = {name: each["formula"] for name, each in record["strains"].items() if len(record["strains"]) > 1}
     return {name: formula for name, formula in (found or {"R0": record["formula"]}).items() if formula is not None}
+
+
+def history(record: Record) -> TextTable | None:
+    return None if record["natural_history"] is None else table_of_one(record["natural_history"])
 
 
 def levers(record: Record) -> list[TextTable]:
@@ -115,5 +120,6 @@ def as_text(record: Record, changes: Mapping[str, float]) -> str:
         parts += [numbers(record).as_text(), *(f"  {name} = {formula}" for name, formula in formulas(record).items())]
     if record["warnings"]:
         parts += ["\n".join(["WARNING", *listed(record["warnings"])])]
-    parts += [grid.as_text() for grid in (*levers(record), *equilibria(record), folds(record)) if grid is not None]
+    grids = (history(record), *levers(record), *equilibria(record), folds(record))
+    parts += [grid.as_text() for grid in grids if grid is not None]
     return "\n\n".join([*parts, "\n".join(listed(record["notes"]))]).rstrip()

@@ -13,6 +13,7 @@ from tbfit.analysis.bifurcation import Diagram, Point, trace
 from tbfit.analysis.disease_free import steady_size
 from tbfit.analysis.equilibria import Equilibrium, EquilibriumFinder, Search
 from tbfit.analysis.evaluation import Draws, evaluator, flow_parameters, take
+from tbfit.analysis.natural_history import Scorecard
 from tbfit.analysis.next_generation import next_generation
 from tbfit.analysis.r0_formula import r0_formula, size_symbol
 from tbfit.analysis.thresholds import SIZE, Crossing, ReproductionNumber
@@ -173,6 +174,10 @@ class ModelAnalysis:
             {name: number.sensitivity(few, name) for name in self.parameters},
             {name: number.crossing(few, name) if name in present else nowhere for name in self.parameters},
         )
+
+    @cached_property
+    def scorecard(self) -> Scorecard | None:
+        return self.given.scorecard if self.has_r0 else None
 
     @cached_property
     def finder(self) -> EquilibriumFinder:
