@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted
 from tbfit.ode.cache.sources import PACKAGE, imports_of, sources_of
 
 DENSITY, SOLVER = "tbfit.inference.backend.density", "tbfit.ode.solver"
@@ -42,3 +43,13 @@ def test_an_edit_changes_the_solvers_key_only_if_it_can_change_the_solver(tmp_pa
     with (tmp_path / "tbfit" / edited).open("a") as file:
         file.write("LANES = 4\n")
     assert (subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path) != before) == changes
+
+
+@pytest.mark.slow
+def test_a_warm_fit_imports_no_compiler_and_no_cluster(tmp_path):
+    fitted(SCHOOL_TABLE, SCHOOL_MODEL)  # warms the cache
+    command = ["-X", "importtime", "-m", "tbfit", "fit", SCHOOL_TABLE, "--model", SCHOOL_MODEL]
+    log = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    imported = set(re.findall(r"\| +(\w+)", log))
+    assert "nutpie" in imported
+    assert not imported & {"pymc", "pytensor", "distributed", "joblib"}

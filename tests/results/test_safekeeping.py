@@ -77,6 +77,27 @@ def test_a_failure_at_any_step_after_sampling_leaves_the_fit(cli, break_at, step
     assert_is_the_posterior(Path("my fit"))
 
 
+@pytest.mark.parametrize("verb", ["fit", "project", "run"])
+def test_the_answer_is_printed_once_and_before_the_report_is_drawn(cli, break_at, verb):
+    shutil.copy(SCHOOL_TABLE, "cases.csv")
+    shutil.copy(SCHOOL_MODEL, "sir.toml")
+    Path("plan.toml").write_text('format_version = 1\n[[fits]]\ndata = "cases.csv"\nmodels = ["sir.toml"]')
+    command = {"fit": FIT, "project": ["project", "saved"], "run": ["run", "plan.toml"]}[verb]
+    if verb == "project":
+        sampled().save("saved")
+    assert cli(*command, "-o", "whole")[1].count("Diagnostics passed") == 1
+    break_at("report.output.draw_all", KeyboardInterrupt())
+    code, printed, _ = cli(*command, "-o", "cut")
+    assert (code, "Diagnostics passed" in printed, "Report:" in printed) == (130, True, False)
+
+
+def test_a_closed_pipe_does_not_keep_the_report_from_being_written(cli, break_at):
+    break_at("cli.console.say", OSError(22, "Invalid argument"))  # as Windows reports it
+    with pytest.raises(OSError, match="Invalid argument"):
+        cli(*FIT, "-o", "out")
+    assert Path("out/report.html").is_file()
+
+
 def test_an_interrupt_says_what_was_kept_and_its_command_goes_on(cli, break_at, monkeypatch):
     break_at("report.output.draw_all", KeyboardInterrupt())
     code, _, errors = cli(*FIT, "-o", "out")

@@ -18,7 +18,7 @@ from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
 from tbfit.options.declaration import only
 from tbfit.options.groups import FitOptions, Grouping, ProblemOptions, ProjectOptions, Questions, Sampling
-from tbfit.progress import Progress, display
+from tbfit.progress import Progress, announce, display
 from tbfit.report import notebook
 from tbfit.report import output as writer
 from tbfit.report.fit import terminal
@@ -187,7 +187,9 @@ def calibration_of(fit: Fit | files.Location) -> Calibration:
 
 
 def _saved(result: Result, output: Path | None, show: Progress) -> Fit:
+    answer = Fit(result)
+    announce(answer)
     if output is not None:
         show("writing the report", None)
         writer.save_fit(result, output)
-    return Fit(result)
+    return answer

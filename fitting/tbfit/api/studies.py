@@ -20,7 +20,7 @@ from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
 from tbfit.options.declaration import only
 from tbfit.options.groups import CompareOptions, Grouping, ProblemOptions, RunOptions, Sampling, ValidateOptions
-from tbfit.progress import display, labelled, silent
+from tbfit.progress import announce, display, labelled, silent
 from tbfit.report import notebook
 from tbfit.report import output as writer
 from tbfit.report.comparison import verdict
@@ -124,6 +124,7 @@ def run(pipeline: files.Location = "ethiopia", **options: Unpack[RunOptions]) ->
                 check_questions(problem, horizon, questions)
     sampling: dict[str, Any] = {"seed": options.get("seed", study.seed), "effort": full_effort(**study.sampling)}
     singles, ranked_sets = {}, {}
+    answers: dict[str, Fit | Comparison] = {}
     with safekeeping(output, study.fit_folders) as safe, display(options["progress"]) as show:
         for name, problem in study.singles.items():
             singles[name] = solve(
@@ -135,6 +136,8 @@ def run(pipeline: files.Location = "ethiopia", **options: Unpack[RunOptions]) ->
                 **sampling,
             )
             safe.finished.add(name)
+            answers[name] = Fit(singles[name])
+            announce(answers[name])
         for table, comparison_sets in study.comparison_sets.items():
             ranked_sets[table] = fit_and_rank_all(
                 comparison_sets,
@@ -145,10 +148,11 @@ def run(pipeline: files.Location = "ethiopia", **options: Unpack[RunOptions]) ->
                 progress=show,
                 **sampling,
             )
+            answers[table] = Comparison(ranked_sets[table])
+            announce(answers[table])
         if output is not None:
             writer.save_run(study, singles, ranked_sets, output, show)
-    fits = {name: Fit(result) for name, result in singles.items()}
-    return {**fits, **{table: Comparison(each) for table, each in ranked_sets.items()}}
+    return answers
 
 
 @overload
@@ -201,9 +205,10 @@ def compare(
         ranked_sets = fit_and_rank_all(
             comparison_sets, safe, horizon=horizon, seed=seed, effort=effort, progress=show, known=known
         )
+        announce(comparison := Comparison(ranked_sets))
         if folder is not None:
             writer.save_comparison(ranked_sets, folder, show)
-    return Comparison(ranked_sets)
+    return comparison
 
 
 @takes(ValidateOptions)

@@ -156,7 +156,7 @@ app.command(epilog="Example: tbfit reproduce deneba")(analysis.reproduce)
 def _finish(fits: "Iterable[Fit | Comparison | Validation | Backtest | Batch]", output: Path) -> None:
     passed, fault = True, "the diagnostics failed"
     for result in fits:
-        console.say(f"\n{result}")
+        console.answer(result)
         passed &= result.passed
         if isinstance(result, tbfit.Batch):
             fault = "some regions failed"

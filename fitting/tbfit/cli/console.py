@@ -4,8 +4,9 @@ import io
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+from weakref import WeakSet
 
 import typer
 
@@ -13,10 +14,25 @@ from tbfit import progress
 from tbfit.errors import shortened
 from tbfit.options.flags import with_flags
 
+_answered: WeakSet[object] = WeakSet()
+
 
 def say(text: object) -> None:
     """Print a result on stdout."""
     typer.echo(with_flags(str(text)))
+
+
+def answer(result: object) -> None:
+    """Print what a verb returns, unless that was done when the verb announced it."""
+    if result not in _answered:
+        say(f"\n{result}")
+        _answered.add(result)
+
+
+def _answer_early(result: object) -> None:
+    """A closed pipe must not keep the files from being written. It is met again afterwards."""
+    with suppress(OSError):
+        answer(result)
 
 
 def remark(text: object) -> None:
@@ -32,10 +48,10 @@ def write_file(text: str) -> None:
 
 @contextmanager
 def in_use() -> Iterator[None]:
-    """Inside the block, progress and warnings name flags too, and any name can be printed."""
+    """Inside the block, answers are printed at once, progress and warnings name flags, and any name can be printed."""
     for stream in (sys.stdout, sys.stderr):
         _allow_any_character(stream)
-    with progress.worded_by(with_flags), warnings.catch_warnings():
+    with progress.worded_by(with_flags), progress.heard_by(_answer_early), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         yield
 

@@ -26,6 +26,7 @@ from tbfit.options.checking import schema
 from tbfit.options.declaration import attributes
 from tbfit.progress import Progress, silent
 from tbfit.results.hubverse import as_hubverse
+from tbfit.results.netcdf import as_netcdf, marked_tree
 from tbfit.tables.table import Table
 from tbfit.timevarying.variation import Variation
 
@@ -61,10 +62,7 @@ class Result:
         return marked(frame, self.faults)
 
     def marked_tree(self) -> xr.DataTree:
-        tree = self.calibration.tree.copy()
-        for node in (tree, tree["posterior"]):
-            node.attrs = {"diagnostics": self.status, "faults": "; ".join(self.faults)}
-        return tree
+        return marked_tree(self.calibration, self.faults)
 
 
 class _SavedModel(pydantic.BaseModel):
@@ -147,7 +145,7 @@ def write_result(result: Result, folder: Path) -> dict[str, Any]:
 def _write_draws(result: Result, folder: Path) -> dict[str, Any]:
     """Write the draws and their summary. Returns the content of run.json."""
     calibration, problem, last = result.calibration, result.problem, result.calibration.attempts[-1]
-    result.marked_tree().to_netcdf(folder / POSTERIOR, engine="h5netcdf")
+    (folder / POSTERIOR).write_bytes(as_netcdf(calibration, result.faults))
     write_table(result.marked(calibration.summary), folder / SUMMARY)
     record = _Record(
         diagnostics=result.status,
