@@ -29,7 +29,7 @@ from tbfit.results.safekeeping import safekeeping
 from tbfit.results.saved_fit import solve
 from tbfit.tables.read import TableSource
 from tbfit.workflows.comparison.scoring import RankedSet, fit_and_rank_all, results_of
-from tbfit.workflows.comparison.sets import fit_folders, plan_comparison_sets
+from tbfit.workflows.comparison.sets import fit_folders, plan_comparison_sets, published_models
 from tbfit.workflows.pipeline import read_pipeline
 from tbfit.workflows.problems import label_all, set_up, set_up_all
 from tbfit.workflows.validation import ValidationStudy, run_study
@@ -193,7 +193,7 @@ def compare(
     elif isinstance(models, str | os.PathLike):
         raise InputError(f"give a list of models, as in {option('models', ['seirs', 'waaler'])}")
     else:
-        models = list(files.built_in("models")) if models is None else models
+        models = published_models() if models is None else models
         if batch:
             return run_batch(ComparisonJob.of(list(map(load_model, models)), options), data, options)
         problems = label_all(set_up_all(data, models, **problem_options))

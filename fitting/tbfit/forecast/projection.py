@@ -77,7 +77,7 @@ class Projection:
 
 
 @dataclass(frozen=True)
-class _Paths:
+class Paths:
     """One fit's solved draws under one scenario."""
 
     calibration: Calibration
@@ -100,7 +100,7 @@ def project(calibration: Calibration, horizon: float, questions: Questions = NO_
     periods = extended(calibration.problem.periods, horizon)
     plans, aims = questions.read(calibration.problem, horizon)
     wanted = [*periods, *(period for aim in aims for period in (aim.reference, aim.deadline))]
-    paths, failed = _carry(calibration, wanted, plans)
+    paths, failed = carry(calibration, wanted, plans)
     solutions = {name: each.solution for name, each in paths.items()}
     bands = pd.concat([_bands(name, [each], periods, None) for name, each in paths.items()], ignore_index=True)
     answers = averted(solutions, periods), chances(aims, solutions, wanted)
@@ -110,7 +110,7 @@ def project(calibration: Calibration, horizon: float, questions: Questions = NO_
 def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) -> Projection:
     """Bands of the weighted mixture of several fits to the same periods and measures."""
     periods = extended(parts[0][0].problem.periods, horizon)
-    carried = [_carry(calibration, periods, {}) for calibration, _ in parts]
+    carried = [carry(calibration, periods, {}) for calibration, _ in parts]
     paths = [each[BASELINE] for each, _ in carried]
     sizes = [each.solution.solved.size for each in paths]
     weights = np.repeat(np.divide([weight for _, weight in parts], sizes), sizes) if len(parts) > 1 else None
@@ -119,7 +119,7 @@ def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) 
 
 def forecast(calibration: Calibration, periods: Sequence[Period]) -> Projection:
     """The baseline's bands in just these periods."""
-    paths, failed = _carry(calibration, periods, {})
+    paths, failed = carry(calibration, periods, {})
     horizon = elapsed(calibration.problem.end, periods[-1].end, "year")
     return Projection(horizon, _bands(BASELINE, [paths[BASELINE]], periods, None), failed)
 
@@ -131,9 +131,9 @@ def simulator_for(problem: Problem, plans: Mapping[str, Scenario]) -> Simulator:
     return replace(problem.simulator, adjustable=adjustable, cuts=cuts) if adjustable else problem.simulator
 
 
-def _carry(
+def carry(
     calibration: Calibration, periods: Sequence[Period], plans: Mapping[str, Scenario]
-) -> tuple[dict[str, _Paths], int]:
+) -> tuple[dict[str, Paths], int]:
     """Every scenario takes the baseline's steps, so that it differs from it by its changes alone."""
     problem, draws = calibration.problem, calibration.draws
     simulator = simulator_for(problem, plans)
@@ -147,7 +147,7 @@ def _carry(
             if not solved.any():
                 advice = "Try a shorter `horizon`." if name == BASELINE else "Does a flow turn negative?"
                 raise InputError(f"no draw can be solved as far as {max(p.end for p in periods)}. {advice}")
-    paths = {name: _Paths(calibration, simulator, each.select(solved)) for name, each in solutions.items()}
+    paths = {name: Paths(calibration, simulator, each.select(solved)) for name, each in solutions.items()}
     return paths, int((~solved).sum())
 
 
@@ -164,7 +164,7 @@ def _check_range(
         )
 
 
-def _bands(scenario: str, paths: Sequence[_Paths], periods: Sequence[Period], weights: Any) -> pd.DataFrame:
+def _bands(scenario: str, paths: Sequence[Paths], periods: Sequence[Period], weights: Any) -> pd.DataFrame:
     rows: dict[str, list[tuple[Any, ...]]] = {}
     for index, period in enumerate(periods):
         draws = [dict(_quantities(each, index, period)) for each in paths]
@@ -179,7 +179,7 @@ def _bands(scenario: str, paths: Sequence[_Paths], periods: Sequence[Period], we
     return pd.DataFrame([row for each in rows.values() for row in each], columns=COLUMNS)
 
 
-def _quantities(paths: _Paths, index: int, period: Period) -> Iterator[tuple[str, NDArray[Any]]]:
+def _quantities(paths: Paths, index: int, period: Period) -> Iterator[tuple[str, NDArray[Any]]]:
     """Each quantity's draws for one period. Counts cover the period; stocks and Re are at its end."""
     problem, is_window = paths.calibration.problem, period.start != period.end
     solved = {name: values[:, index] for name, values in paths.solution.columns.items()}

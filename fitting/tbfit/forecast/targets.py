@@ -73,18 +73,31 @@ def chances(targets: Sequence[Target], solutions: Mapping[str, Solution], period
 
 
 def averted(solutions: Mapping[str, Solution], periods: Sequence[Period]) -> pd.DataFrame:
-    """The content of scenarios.csv: the baseline less each scenario, draw by draw, up to the horizon."""
+    """The content of scenarios.csv."""
+    end = periods[_tiles(periods)[-1]].end
+    rows = [(*key, end, *_spread(gaps)) for key, gaps in averted_by_draw(solutions, periods).items()]
+    return pd.DataFrame(rows, columns=["scenario", "quantity", "end", *_SPREAD])
+
+
+def averted_by_draw(solutions: Mapping[str, Solution], periods: Sequence[Period]) -> dict[tuple[str, str], Array]:
+    """By scenario and quantity: the baseline less the scenario, added up over the periods."""
+    found = {}
+    for name, solution in solutions.items():
+        if name != BASELINE:
+            for quantity, column in (("cases_averted", ONSETS), ("deaths_averted", TB_DEATHS)):
+                gaps = solutions[BASELINE].columns[column] - solution.columns[column]
+                found[name, quantity] = gaps[:, _tiles(periods)].sum(axis=1)
+    return found
+
+
+def _tiles(periods: Sequence[Period]) -> list[int]:
+    """The periods that cover the time once. Measures may have periods of different lengths, which overlap."""
     tiles, reached = [], day_number(periods[0].start)
-    for index, period in enumerate(periods):  # measures may have periods of different lengths, which overlap
+    for index, period in enumerate(periods):
         if day_number(period.start) >= reached:
             tiles.append(index)
             reached = day_number(period.end)
-    rows = []
-    for name, solution in solutions.items():
-        for quantity, column in (("cases_averted", ONSETS), ("deaths_averted", TB_DEATHS)) * (name != BASELINE):
-            gaps = (solutions[BASELINE].columns[column] - solution.columns[column])[:, tiles].sum(axis=1)
-            rows.append((name, quantity, periods[tiles[-1]].end, *_spread(gaps)))
-    return pd.DataFrame(rows, columns=["scenario", "quantity", "end", *_SPREAD])
+    return tiles
 
 
 def _spread(values: Array) -> tuple[float, ...]:

@@ -87,7 +87,7 @@ def plan_backtest(
         ahead = {p: series[p] for p in periods[index:] if elapsed(origin, p.end, "year") <= horizon + slack}
         if ahead and len(folds) < origins and room >= (min(horizon, 1) if folds else horizon) - slack:
             with at(f"the data before {origin}"):
-                folds.append(Fold(origin, _set_up_fold(problem, _before(table, origin), fitting), ahead))
+                folds.append(Fold(origin, _set_up_fold(problem, table_before(table, origin), fitting), ahead))
     if not folds:
         raise InputError(
             f"{problem}: a backtest needs {LEAST_TO_TRAIN} periods to learn from and then {horizon:g} years to "
@@ -105,7 +105,7 @@ def _set_up_fold(whole: Problem, table: Table, fitting: Mapping[str, Any]) -> Pr
     return set_up_table(table, whole.written, **fitting)
 
 
-def _before(table: Table, origin: Moment) -> Table:
+def table_before(table: Table, origin: Moment) -> Table:
     sizes = tuple(each for each in table.populations if isinstance(origin, date) and each[0] <= origin)
     observations = tuple(each for each in table.observations if day_number(each.end) <= day_number(origin))
     return table.model_copy(

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from tbfit import files
 from tbfit.errors import InputError
 from tbfit.inference.problem import Problem
 from tbfit.model.expressions import rests_on
-from tbfit.model.symbolic import Measure
+from tbfit.model.read import load_model
+from tbfit.model.symbolic import Measure, Model
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class ComparisonSet:
                 if meaning := problem.model.parameters[name].meaning:
                     seen.setdefault((name, meaning), set()).add(role)
         return list(dict.fromkeys(name for (name, _), roles in seen.items() if len(roles) > 1))
+
+
+def published_models() -> list[Model]:
+    """The built-in models but the one that is made for estimating the burden, whose rates are never constant."""
+    return [model for model in map(load_model, files.built_in("models")) if not model.burden]
 
 
 def plan_comparison_sets(problems: Mapping[str, Problem]) -> list[ComparisonSet]:
