@@ -1,11 +1,10 @@
-import re
 import tomllib
 from collections import defaultdict
 
 import pytest
 
 import tbfit
-from helpers import SCHOOL_MODEL, school
+from helpers import ROOT, SCHOOL_MODEL, school
 from papers import PAPERS
 from tbfit.model.roles import assign_roles
 
@@ -23,9 +22,9 @@ def test_every_built_in_prior_has_a_source_or_is_marked_as_assumed(name):
 
 def test_what_the_data_see_has_one_prior_in_all_models():
     priors = defaultdict(set)
+    shared = tomllib.loads((ROOT / "models/blocks/case-counts.toml").read_text())["parameters"]
     for model in map(tbfit.load_model, PAPERS):
-        shared = model.text.partition("# What the data see.")[2]
-        for name in re.findall(r"\[parameters\.(\w+)\]", shared):
+        for name in shared.keys() & model.parameters.keys():
             priors[name].add(model.parameters[name].prior)
     assert {"notified_start", "trend_start", "detection", "fatality"} <= set(priors)
     assert all(len(each) == 1 for each in priors.values())

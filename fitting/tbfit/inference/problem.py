@@ -137,7 +137,7 @@ class Problem:
 
     @property
     def remarks(self) -> list[str]:
-        remarks = [*self.table.remarks, *self._usable[1]]
+        remarks = [*self.table.remarks, *self.written.remarks, *self._usable[1]]
         if self.measures and self.table.population is not None and not self.roles.needs_population:
             remarks.append("The population is not used: the model file sets its own starting state.")
         if not set(self.model.flows_of("recovery")) & set(self.model.exits):

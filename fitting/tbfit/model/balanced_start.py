@@ -17,14 +17,21 @@ _LEAST_INFLOW = 1e-14  # of the population; keeps the log of an empty compartmen
 
 
 def with_balanced_start(
-    model: Model, parameter: str, level: sympy.Expr, equals: sympy.Expr, growth: sympy.Expr
+    model: Model,
+    parameter: str,
+    level: sympy.Expr,
+    equals: sympy.Expr,
+    growth: sympy.Expr,
+    rest: str | None = None,
+    guess: sympy.Expr | None = None,
 ) -> Model:
     """The model with a formula of the unknowns for `parameter`, and for each compartment that has no starting value.
 
-    At the start `level` is `equals`, and the infected grow at the rate `growth`, per head of population.
+    At the start `level` is `equals`, and the infected grow at the rate `growth`, per head of population. `rest` holds
+    everyone who is in no other compartment. The search for `parameter` sets out from `guess`.
     """
     open_compartments = [name for name in model.compartments if name not in model.initial]
-    rest = next((name for name in open_compartments if name not in model.infected), None)
+    rest = rest or next((name for name in open_compartments if name not in model.infected), None)
     if rest is None:
         raise InputError("one compartment that is not infected must hold the rest. Leave it out of [initial].")
     population, everyone = sympy.Symbol(POPULATION), total(model.compartments)
@@ -42,7 +49,8 @@ def with_balanced_start(
             residuals.append(_imbalance(model, name, population_growth + own_growth))
 
     solved = model.parameters[parameter]
-    solved = replace(solved, fixed=None, derived=(solved.value or 1) * sympy.exp(sympy.Symbol(_unknown(parameter))))
+    guess = (solved.value or 1) if guess is None else guess
+    solved = replace(solved, fixed=None, derived=guess * sympy.exp(sympy.Symbol(_unknown(parameter))))
     start = BalancedStart(parameter, tuple(map(_unknown, [parameter, *open_compartments])), tuple(residuals))
     return replace(model, initial=initial, parameters={**model.parameters, parameter: solved}, balanced_start=start)
 

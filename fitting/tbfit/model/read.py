@@ -13,6 +13,7 @@ from tbfit import files
 from tbfit.errors import InputError, at, unknown
 from tbfit.model import schema
 from tbfit.model.balanced_start import with_balanced_start
+from tbfit.model.blocks import uses_shorthand, with_blocks
 from tbfit.model.checks import check_model
 from tbfit.model.expressions import NAME, names_in, parse, rests_on
 from tbfit.model.priors import DependentPrior, Prior, Range, parse_any_prior
@@ -33,6 +34,7 @@ from tbfit.model.symbolic import (
     with_dependent_prior,
     with_parameters,
 )
+from tbfit.model.write import as_toml
 
 ModelSource = Model | files.Location | Mapping[str, Any]
 
@@ -62,7 +64,14 @@ def load_model(model: ModelSource) -> Model:
 
 
 def parse_model(text: str, name: str) -> Model:
-    file = files.parse_toml(text, schema.ModelFile, schema.FORMAT_VERSION)
+    """The model keeps a text that stands alone, so a saved fit rests on no shared block and no default."""
+    content = files.parse_toml(text, schema.AnyKeys, schema.FORMAT_VERSION).model_dump()
+    full = with_blocks(content) if uses_shorthand(content) else content
+    file = files.validate(full, schema.ModelFile)
+    return _model(file, text if full is content else as_toml(full), name)
+
+
+def _model(file: schema.ModelFile, text: str, name: str) -> Model:
     _check_names(file)
     known = [*file.compartments, *file.parameters, *file.series, *file.expressions, *file.flows, POPULATION, ONSETS]
     offers_calendar = YEAR not in known
@@ -89,6 +98,7 @@ def parse_model(text: str, name: str) -> Model:
         title=file.title or name,
         source=file.source,
         notes=tuple(" ".join(note.split()) for note in file.notes),
+        remarks=tuple(" ".join(remark.split()) for remark in file.remarks),
         time_unit=file.time_unit,
         compartments=compartments,
         parameters={key: _parameter(f"parameters.{key}", entry, known) for key, entry in file.parameters.items()},
@@ -142,11 +152,14 @@ def with_prior_if_dependent(model: Model, name: str, text: str, known: Collectio
 
 def _with_start(model: Model, entry: schema.BalancedStartEntry, known: Collection[str]) -> Model:
     _check_members("balanced_start.solve_for", "parameter", [entry.solve_for], model.parameters)
-    formulas = _formulas("balanced_start", entry.model_dump(exclude={"solve_for"}), known)
+    formulas = _formulas("balanced_start", entry.model_dump(exclude={"solve_for", "rest"}, exclude_none=True), known)
+    if entry.rest is not None:
+        free = [name for name in model.compartments if name not in (*model.infected, *model.initial)]
+        _check_members("balanced_start.rest", "uninfected compartment with no starting value", [entry.rest], free)
     with at("balanced_start"):
         if entry.solve_for not in rests_on(model.definitions, total(model.flows)):
             raise InputError(f"no flow rests on {entry.solve_for}, so it cannot bring the start into balance")
-        return with_balanced_start(model, entry.solve_for, **formulas)
+        return with_balanced_start(model, entry.solve_for, rest=entry.rest, **formulas)
 
 
 def _over_time(file: schema.ModelFile, known: Collection[str]) -> OverTime:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from tbfit.files import Schema
 
@@ -89,6 +89,8 @@ class BalancedStartEntry(Schema):
     level: Formula
     equals: Formula
     growth: Formula = "0"
+    rest: str | None = None
+    guess: Formula | None = None
 
 
 class OverTimeEntry(Schema):
@@ -100,6 +102,25 @@ class OverTimeEntry(Schema):
 class SolverEntry(Schema):
     tolerance: float = Field(default=TOLERANCE, ge=1e-12, le=1e-3)
     gradient: Gradient = "forward"
+
+
+class AnyKeys(Schema):
+    """A file as TOML gives it, before its shorthand is written out."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class Shorthand(AnyKeys):
+    """What must be sound for a file's blocks to be written into it. ModelFile checks the rest afterwards."""
+
+    include: list[str] = Field(default_factory=list)
+    background_death: Formula | None = None
+    compartments: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    expressions: dict[str, Any] = Field(default_factory=dict)
+    flows: dict[str, Any] = Field(default_factory=dict)
+    measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    series: dict[str, Any] = Field(default_factory=dict)
 
 
 class ModelFile(Schema):
@@ -119,6 +140,7 @@ class ModelFile(Schema):
     strains: dict[str, Names] = Field(default_factory=dict)
     disease_free: dict[str, Formula] = Field(default_factory=dict)
     # From format 2
+    remarks: list[str] = Field(default_factory=list)
     cases: str | None = None
     cohort: Names | None = None
     burden: bool = False

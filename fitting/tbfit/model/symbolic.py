@@ -106,8 +106,9 @@ class Measure:
 class Model:
     """A compartment model, as `load_model` returns it.
 
-    `name`, `title` and `source` say what it is, and `text` is its model file. `compartments`, `parameters`,
-    `flows` and `measures` are mappings whose keys are the names in that file. The rest is internal.
+    `name`, `title` and `source` say what it is, and `text` is its full model file, with shared blocks and defaults
+    written out. `compartments`, `parameters`, `flows` and `measures` are mappings whose keys are the names in that
+    file. The rest is internal.
     """
 
     name: str
@@ -126,6 +127,7 @@ class Model:
     disease_free: Mapping[str, sympy.Expr] = field(compare=False, repr=False)
     r0_paper: sympy.Expr | None = field(compare=False, repr=False)
     r0_printed: float | None = field(compare=False, repr=False)
+    remarks: tuple[str, ...] = field(default=(), compare=False, repr=False)  # for the user, at every fit
     cases: str = field(default="", compare=False, repr=False)  # the measure of notified cases, if there is one
     cohort: tuple[str, ...] = field(default=(), compare=False, repr=False)  # if not the active compartments
     burden: bool = field(default=False, compare=False, repr=False)  # whether it is made for estimating the burden

@@ -9,6 +9,7 @@ import tomli_w
 
 from tbfit import files
 from tbfit.errors import InputError
+from tbfit.model.read import load_model
 from tbfit.model.symbolic import Model
 from tbfit.options import groups
 from tbfit.options.declaration import attributes
@@ -69,8 +70,7 @@ def _shared_options(result: Result) -> dict[str, Any]:
 
 
 def _model_argument(model: Model, folder: Path) -> str:
-    shipped = files.built_in("models").get(model.name)
-    if shipped and files.read_text(shipped) == model.text:
+    if model.name in files.built_in("models") and load_model(model.name).text == model.text:
         return model.name
     _write(folder / _MODEL, model.text)
     return _MODEL

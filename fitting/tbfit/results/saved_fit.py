@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
@@ -28,7 +28,7 @@ from tbfit.progress import Progress, silent
 from tbfit.results.hubverse import as_hubverse
 from tbfit.results.netcdf import as_netcdf, marked_tree
 from tbfit.tables.table import Table
-from tbfit.timevarying.variation import Variation
+from tbfit.timevarying.variation import START_EXCESS, Variation
 
 FORMAT_VERSION = 1
 POSTERIOR, SUMMARY, PROJECTIONS = "posterior.nc", "summary.csv", "projections.csv"
@@ -210,6 +210,8 @@ def _read(folder: Path) -> tuple[Calibration, _Record]:
         problem.check()
     with at(str(folder / POSTERIOR)):
         tree = _read_tree(folder / POSTERIOR, problem)
+    if START_EXCESS in problem.model.auxiliary and START_EXCESS not in tree["posterior"]:
+        problem = replace(problem, variation=problem.variation.model_copy(update={"may_revert": False}))
     posterior, prior = (
         {str(name): draws.to_numpy() for name, draws in tree[group].data_vars.items() if draws.ndim == 2}
         for group in ("posterior", "prior")

@@ -10,14 +10,15 @@ from typing import Any
 
 import sympy
 
-from tbfit.analysis.next_generation import next_generation
+from tbfit.analysis.next_generation import leading_to, next_generation
 from tbfit.errors import InputError, unknown
-from tbfit.model.expressions import rests_on, written_out
+from tbfit.model.expressions import names_in, rests_on, written_out
 from tbfit.model.priors import Range
 from tbfit.model.symbolic import TRANSMISSION, YEAR, Model, Parameter, total
 
 DETECTION = "detection"
 SHARPNESS = 8  # the higher, the nearer to 1 a share comes before its changes are damped; with 8, about 0.75
+_A_TRACE = 1e-8  # of people, so that a start with nobody infectious has an Re
 
 
 def changeable(model: Model) -> list[str]:
@@ -50,6 +51,22 @@ def death_rate_of(model: Model) -> str | None:
 def reporting_share_of(model: Model) -> str:
     """The name of the share of cases that are reported: as the model declares it under `vary`, or else the usual."""
     return next((name for name in model.over_time.vary or () if only_scales_reports(model, name)), DETECTION)
+
+
+def case_finding_of(model: Model) -> str | None:
+    """The parameter that sets how many cases are found: a reporting share, or else the rate of a flow of diagnoses."""
+    cases = model.measures.get(model.cases)
+    if cases is None or cases.kind != "count":
+        return None
+    if DETECTION in model.parameters and only_scales_reports(model, DETECTION):
+        return DETECTION
+    count = sympy.factor_terms(written_out(model.definitions, cases.expression))
+    factors = [name for name in model.parameters if sympy.Symbol(name) in sympy.Mul.make_args(count)]
+    factors = [name for name in factors if model.parameters[name].fixed is None]
+    shares = [name for name in factors if only_scales_reports(model, name) and range_of(model, name)[1] == 1]
+    counted = rests_on(model.definitions, cases.expression) & model.flows.keys()
+    is_diagnosis = counted.isdisjoint(model.onsets) and not names_in(count).isdisjoint(model.active)
+    return next(iter(shares or (factors if is_diagnosis else [])), None)
 
 
 def is_multiplier(model: Model, name: str) -> bool:
@@ -120,21 +137,31 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
 
 
 def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
-    """Re of the first strain as a formula of the state, if that strain has one infectious compartment.
+    """Re of the first strain as a formula of the state. None if nobody transmits it, or the infectious never stop.
 
-    Later infections count for less, at the rate `discount`.
+    Later infections count for less, at the rate `discount`. With several infectious compartments, this is the growth
+    from the first generation of their present people to the second. That is the spectral radius if they all infect
+    alike but for a factor, and it is 1 at any endemic equilibrium.
     """
     matrix = next_generation(model)
     among: Collection[str] = next(iter(model.strains.values()), model.infected)
     kept = [i for i, name in enumerate(model.infected) if name in among]
-    new, moves = matrix.new_infections[kept, kept], matrix.movements[kept, kept]
-    infectious = [j for j in range(len(kept)) if any(new[:, j])]
-    if len(infectious) != 1 or 0 in moves.diagonal():
+    infectious = [j for j in kept if any(matrix.new_infections[kept, j])]
+    if 0 in matrix.movements[kept, kept].diagonal():  # a dead end does no harm if it leads to no infection
+        kept = leading_to(matrix.movements, infectious, kept)
+    new, moves = matrix.new_infections[kept, infectious], matrix.movements[kept, kept]
+    if not infectious or 0 in moves.diagonal():
         return None
     moves += discount * sympy.eye(len(kept))
     held = {entry: sympy.Dummy() for entry in {*moves, *new} if entry != 0}  # keeps the elimination short
-    moves, caused = (part.applyfunc(lambda entry: held.get(entry, entry)) for part in (moves, new[:, infectious[0]]))
-    return moves.LUsolve(caused)[infectious[0]].xreplace({dummy: entry for entry, dummy in held.items()})
+    moves, new = (part.applyfunc(lambda entry: held.get(entry, entry)) for part in (moves, new))
+    generation = moves.LUsolve(new)[[kept.index(j) for j in infectious], :]
+    if len(infectious) == 1:
+        number = generation[0]
+    else:
+        first = generation * sympy.Matrix([sympy.Symbol(model.infected[j]) + _A_TRACE for j in infectious])
+        number = sum(generation * first) / sum(first)
+    return number.xreplace({dummy: entry for entry, dummy in held.items()})
 
 
 def with_multiplier(model: Model) -> Model:

@@ -42,6 +42,8 @@ class Variation(pydantic.BaseModel, frozen=True):
     vary: tuple[str, ...] = ()
     steps: tuple[tuple[str, Moment], ...] = ()
     seasonal: bool = False
+    # False only in a saved fit that was sampled without mean reversion, as its posterior shows.
+    may_revert: bool = pydantic.Field(default=True, exclude=True, repr=False)
 
     @property
     def parameters(self) -> list[str]:
@@ -93,7 +95,7 @@ def with_variation(model: Model, variation: Variation) -> Model:
         if parameter in variation.vary and scale_of(parameter) not in model.parameters:
             added |= _scale(model, variation, parameter, unit)
         added |= _steps(model, variation, parameter, unit)
-    if TRANSMISSION in variation.vary and (formula := _starting_re(model)) is not None:
+    if TRANSMISSION in variation.vary and variation.may_revert and (formula := _starting_re(model)) is not None:
         added[START_EXCESS] = Parameter("Log of Re at the start", "", _REAL, derived=sympy.log(formula))
     if variation.seasonal:
         if not model.cases:

@@ -9,7 +9,13 @@ from tbfit.model.read import load_model
 from tbfit.model.symbolic import TRANSMISSION, Model
 from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.tables.table import MORTALITY, Table
-from tbfit.timevarying.parameters import DETECTION, changeable, death_rate_of, only_scales_reports, reporting_share_of
+from tbfit.timevarying.parameters import (
+    case_finding_of,
+    changeable,
+    death_rate_of,
+    only_scales_reports,
+    reporting_share_of,
+)
 from tbfit.timevarying.scenarios import read_moment
 from tbfit.timevarying.variation import PANDEMIC_FALL, PANDEMIC_RECOVERY, Variation, pandemic_steps
 
@@ -38,17 +44,20 @@ def pick_variation(
     model, first, picked = problem.model, problem.periods[0].start, []
     notified = list(problem.table.series(model.cases)) if model.cases in problem.measures else []
     is_surveillance = isinstance(first, date) and model.time_unit == "year"
+    finding = case_finding_of(model)
 
     if vary is None:
         vary = _usual_walks(problem, notified) if is_surveillance or model.over_time.vary else []
         if vary:
             picked.append(f"{' and '.join(vary)} may change at random over time (`vary` to choose, or `vary=[]`)")
+        if vary and notified and finding is None and model.over_time.vary is None:
+            picked.append("case finding is constant, as no parameter of the model is a share or a rate of cases found")
     vary = _listed("vary", vary)
     reporting = [name for name in vary if name in changeable(model) and only_scales_reports(model, name)]
     vary = reporting + [name for name in vary if name not in reporting]
 
     moments = [_step(text, first, reporting_share_of(model)) for text in _listed("steps", steps or [])]
-    struck = model.over_time.pandemic or (DETECTION if DETECTION in vary else None)
+    struck = model.over_time.pandemic or (finding if finding in vary else None)
     if steps is None and struck and is_surveillance and notified:
         moments = _pandemic_steps(model, struck, notified)
         if moments:
@@ -74,9 +83,9 @@ def _usual_walks(problem: Problem, notified: Sequence[Period]) -> list[str]:
         return vary
     if len(problem.periods) < _LEAST_PERIODS:
         return []
-    is_free = DETECTION in model.parameters and DETECTION not in problem.fix
-    if len(notified) >= _LEAST_PERIODS and is_free and only_scales_reports(model, DETECTION):
-        vary.append(DETECTION)
+    finding = case_finding_of(model)
+    if len(notified) >= _LEAST_PERIODS and finding and finding not in problem.fix:
+        vary.append(finding)
     if elapsed(problem.periods[0].start, problem.end, "year") >= _LEAST_YEARS:
         vary.append(TRANSMISSION)
     # With a constant death rate, deaths that fall faster than cases would be put down to the length of disease.
