@@ -49,7 +49,7 @@ def test_a_normal_prior_is_cut_to_the_range():
         ("Beta(1, alpha=2)", "'alpha' twice"),
         ("Normal(mu=0, sd=1)", "no argument 'sd'"),
         ("Normal(mu=0, sigma=-1)", "sigma of Normal: must be above 0"),
-        ("Normal(mu=x, sigma=1)", "'x' is not a number"),
+        ("Beta(alpha=x, beta=1)", "'x' is not a number"),
         ("Uniform(0.6, 0.2)", "holds no values"),
         ("LogNormal(0, 1)", "outside the parameter's range, 0 to 1"),
     ],

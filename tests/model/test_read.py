@@ -9,8 +9,8 @@ from papers import PAPERS
 from tbfit.model.roles import assign_roles
 
 
-def test_the_built_in_models_are_the_seven_papers():
-    assert set(tbfit.models().index) == set(PAPERS)
+def test_the_built_in_models_are_the_seven_papers_and_the_reference():
+    assert set(tbfit.models().index) == {*PAPERS, "reference"}
 
 
 @pytest.mark.parametrize("name", PAPERS)
@@ -51,7 +51,7 @@ def test_what_the_data_see_has_one_prior_in_all_models():
         ('dispersion = "phi_inv"', 'dispersion = "I"', "measures.in_bed.dispersion: may use parameters only"),
         ('stock = "I"', 'outcome = ["recovery"]', "needs a count named notified"),
         ("time_unit", "timeunit", "timeunit: unknown key"),
-        ("format_version = 1", "format_version = 2", "Upgrade tbfit"),
+        ("format_version = 1", "format_version = 3", "Upgrade tbfit"),
         ("format_version = 1", "", "format_version is missing"),
         ("[initial]", "[initial", "line 23"),
     ],
@@ -77,5 +77,5 @@ def test_setting_a_derived_parameter_retires_what_only_fed_it():
     assert "alpha" in roles.priors
     assert roles.constants["gamma"] == 2
     assert not {"fatality", "resistant_noise"} & set(roles.priors)
-    with pytest.raises(tbfit.InputError, match="--fix fatality: this would have no effect"):
+    with pytest.raises(tbfit.InputError, match="`fix` fatality: this would have no effect"):
         assign_roles(model, ["notified"], {}, {"alpha": 0.1, "fatality": 0.1})

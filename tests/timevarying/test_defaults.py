@@ -25,6 +25,7 @@ def two_stages(count):
         ("I2", "S", "found * I2"),
     ]
     content = small("S E I1 I2", flows, {"beta": 2, "share": 0.5, "k": 1, "p": 1, "back": 0.2})
+    content["compartments"]["E"] = {"infected": True}
     content["parameters"]["found"] = {"prior": "LogNormal(mu=0, sigma=1)"}
     content["parameters"]["reported"] = {"range": "share", "prior": "Beta(alpha=2, beta=2)"}
     return tbfit.load_model(content | {"measures": {"notified": {"count": count}}})

@@ -3,14 +3,14 @@
 import sympy
 
 from tbfit.errors import InputError, at
-from tbfit.model.expressions import names_in, ordered, rests_on, written_out
+from tbfit.model.expressions import check_written_out, names_in, ordered, rests_on, written_out
 from tbfit.model.symbolic import NOTIFIED, Flow, Model
 
 
 def check_model(model: Model) -> None:
     derived = {name: p.derived for name, p in model.parameters.items() if p.derived is not None}
     at_start = {**model.definitions, **model.initial, **derived}
-    ordered(at_start, at_start)
+    check_written_out(ordered(at_start, at_start))
     for name, flow in model.flows.items():
         with at(f"flows.{name}"):
             _check_flow(model, flow)

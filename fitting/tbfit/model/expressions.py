@@ -116,6 +116,12 @@ def _convert(node: ast.expr, leaves: Mapping[str, sympy.Expr]) -> sympy.Expr:
     return result
 
 
+def plain(formula: sympy.Expr) -> str:
+    """As a model file would write it."""
+    text = sympy.sstr(formula.xreplace({sympy.E: sympy.Symbol("exp(1)")}), full_prec=False).replace("**", "^")
+    return re.sub(r"\b(Max|Min)\(", lambda match: match[0].lower(), text)
+
+
 def evaluate(expression: sympy.Expr, values: Mapping[str, Any], xp: ModuleType) -> Any:
     """The value of an expression that `parse` allows, with the arrays and functions of NumPy or PyTensor."""
     if expression.is_number:
@@ -145,15 +151,16 @@ def ordered(definitions: Mapping[str, sympy.Expr], wanted: Iterable[str]) -> dic
             uses[name] = sorted(names_in(definitions[name]) & definitions.keys())
             pending += uses[name]
     try:
-        found = {name: definitions[name] for name in graphlib.TopologicalSorter(uses).static_order()}
+        return {name: definitions[name] for name in graphlib.TopologicalSorter(uses).static_order()}
     except graphlib.CycleError as error:
         raise InputError(f"definitions go round in a circle: {' needs '.join(error.args[1][::-1])}") from None
-    _check_written_out(found)
-    return found
 
 
-def _check_written_out(definitions: Mapping[str, sympy.Expr]) -> None:
-    """A few short definitions that each use the last one twice can stand for a formula of any size."""
+def check_written_out(definitions: Mapping[str, sympy.Expr]) -> None:
+    """A few short definitions that each use the last one twice can stand for a formula of any size.
+
+    Each definition comes after those that it uses.
+    """
     extents: dict[str, tuple[int, int]] = {}
 
     def extent(expression: sympy.Expr) -> tuple[int, int]:
@@ -180,6 +187,8 @@ def rests_on(definitions: Mapping[str, sympy.Expr], *expressions: sympy.Expr) ->
 def written_out(definitions: Mapping[str, sympy.Expr], expression: sympy.Expr) -> sympy.Expr:
     """`expression` with every defined name replaced by its definition."""
     known: dict[sympy.Symbol, sympy.Expr] = {}
-    for name, definition in ordered(definitions, names_in(expression)).items():
+    steps = ordered(definitions, names_in(expression))
+    check_written_out(steps)
+    for name, definition in steps.items():
         known[sympy.Symbol(name)] = definition.xreplace(known)
     return expression.xreplace(known)

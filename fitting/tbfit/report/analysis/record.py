@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from tbfit.analysis.bifurcation import Diagram
 from tbfit.analysis.thresholds import Crossing
+from tbfit.model.expressions import plain
 from tbfit.report.analysis import natural_history
 from tbfit.report.analysis.remarks import notes, warnings
-from tbfit.report.model.equations import plain
 from tbfit.results.saved_fit import marked
 from tbfit.workflows.analysis.model_analysis import ModelAnalysis, Number, Rest
 

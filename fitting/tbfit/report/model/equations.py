@@ -12,13 +12,6 @@ _CAPITALS = {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "P
 _LINE = 150  # characters of LaTeX, beyond which a sum is broken over lines
 
 
-def plain(formula: sympy.Expr) -> str:
-    """As a model file would write it."""
-    return re.sub(r"\b(Max|Min)\(", lambda match: match[0].lower(), sympy.sstr(formula, full_prec=False)).replace(
-        "**", "^"
-    )
-
-
 def symbol(name: str) -> str:
     """beta_s and beta1 are a letter with a subscript. A longer name is set upright, as it is written."""
 

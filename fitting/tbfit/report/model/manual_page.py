@@ -13,7 +13,7 @@ import sympy
 from tbfit import files
 from tbfit.analysis.evaluation import flow_parameters
 from tbfit.analysis.r0_formula import r0_formula
-from tbfit.model.expressions import names_in, ordered, rests_on
+from tbfit.model.expressions import names_in, ordered, plain, rests_on
 from tbfit.model.symbolic import Model, Parameter, total
 from tbfit.report.analysis.printed_numbers import shown
 from tbfit.report.model import equations
@@ -96,7 +96,7 @@ def _reproduction_numbers(model: Model) -> list[str]:
 
 def _role(parameter: Parameter) -> str:
     if parameter.derived is not None:
-        return f"Derived: `{equations.plain(parameter.derived)}`"
+        return f"Derived: `{plain(parameter.derived)}`"
     return f"`{parameter.prior}`" if parameter.prior else f"Fixed at {_number(parameter.fixed)}"
 
 
@@ -119,7 +119,7 @@ def _start(model: Model) -> list[str]:
 
 
 def _listing(formulas: Mapping[str, sympy.Expr]) -> str:
-    return "\n".join(["```", *(f"{name} = {equations.plain(formula)}" for name, formula in formulas.items()), "```"])
+    return "\n".join(["```", *(f"{name} = {plain(formula)}" for name, formula in formulas.items()), "```"])
 
 
 def _printed(paper: Paper) -> list[str]:
