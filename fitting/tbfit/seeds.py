@@ -13,6 +13,7 @@ class Stream(enum.IntEnum):
     EVIDENCE = 4
     VALIDATION = 5
     WALKS = 6
+    TOTALS = 7
 
 
 def generator(seed: int, stream: Stream, *keys: int) -> np.random.Generator:

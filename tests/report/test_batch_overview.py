@@ -1,6 +1,8 @@
 """Ranks, pooled scores and hostile names, from made-up outlines."""
 
 import csv
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +10,13 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tbfit.forecast.marginals import SLICES
 from tbfit.forecast.projection import QUANTILES
 from tbfit.report.batch import overview as batch
 from tbfit.report.batch.region_folders import folder_names
 from tbfit.workflows.backtest import scores
 from tbfit.workflows.batch.regions import Outline, pooled
+from tbfit.workflows.batch.totals import totals
 
 
 def outline(middle, low, high, status="passed", period="2019", **more):
@@ -41,6 +45,38 @@ def test_an_order_that_shows_nothing_is_called_so():
     assert all("all overlap" in sentence for sentence in found.verdict)
     assert "different periods" in found.cautions[0]
     assert "different models (x, y)" in found.cautions[1]
+
+
+def test_a_warning_of_nearly_every_region_is_said_once_whatever_its_figures(tmp_path):
+    def warned(number):
+        rare = ["'stage2' scatters."] if number < 2 else ["'stage3' scatters."] if number < 8 else []
+        common = [f"{2000 + number} looks incomplete ({number}%)."] if number else []
+        return outline(1, 0.5, 2, warnings=["Deaths are too low.", *common, *rare])
+
+    found = overview(**{f"r{number}": warned(number) for number in range(10)})
+    batch.save(found, tmp_path)
+    for text in (found.as_text(), (tmp_path / "report.html").read_text(encoding="utf-8")):
+        assert (text.count("Deaths are too low"), " ".join(text.split()).count("looks incomplete")) == (1, 1)
+    assert found.cautions[-2:] == [
+        "In every ranked region: Deaths are too low.",
+        "In 9 of the 10 ranked regions (not in r0), here with the figures of r1: 2001 looks incomplete (1%).",
+    ]
+    assert [found.own_warnings(found.outlines[name]) for name in ("r1", "r9")] == [["'stage2' scatters."], []]
+    assert "2007 looks incomplete" in found.table.loc["r7", "warnings"]
+
+
+def test_the_total_says_what_it_assumes_and_whom_it_leaves_out():
+    years = [("baseline", "incidence", date(year, 1, 1), date(year + 1, 1, 1)) for year in range(2018, 2022)]
+    bands = totals([{cell: np.full(SLICES, 100.0 + index) for index, cell in enumerate(years)}] * 3, seed=1)
+    people = {"north": 300, "south": 700, "nation": 1005}
+    regions = {name: outline(1, 0.5, 2, population=size) for name, size in people.items()}
+    found = replace(overview(**regions, east=outline(1, 0.5, 2, "failed")), totals=bands)
+    assert found.total.table.title == "Total of 3 of the 4 regions"
+    assert [row[:3] for row in found.total.table.rows] == [["new cases", "2019", "303"], ["new cases", "2021", "309"]]
+    assumption, left_out, twice = found.total.remarks
+    assert ("independent" in assumption, left_out.endswith(": east."), twice.startswith("nation")) == (True,) * 3
+    assert overview(**regions).total.remarks[0].startswith("There is no total")
+    assert overview(**regions, east=Outline(status="pending")).total.remarks == []
 
 
 def test_pooled_scores_are_those_of_all_the_forecasts_together():

@@ -9,21 +9,33 @@ from typing import Any
 
 import pandas as pd
 
+from tbfit import files
 from tbfit.api.batch_jobs import BatchJob
 from tbfit.api.keywords import output_of
-from tbfit.errors import InputError, add_to_message, option, unknown
+from tbfit.errors import InputError, add_to_message, at, option, unknown
 from tbfit.folders import SetAsideError
+from tbfit.forecast.marginals import Marginals, unpacked
 from tbfit.options.declaration import only
 from tbfit.options.groups import Cluster, Reading
 from tbfit.progress import display
 from tbfit.report import output as writer
 from tbfit.report.batch import overview as report
-from tbfit.report.batch.region_folders import Parcel, folder_names, left_over, saved_outline, unpack, write_files
+from tbfit.report.batch.region_folders import (
+    MARGINALS,
+    Parcel,
+    folder_names,
+    left_over,
+    saved_outline,
+    unpack,
+    write_files,
+)
+from tbfit.report.batch.total import added_up
 from tbfit.results.safekeeping import Safe, safekeeping
 from tbfit.tables.read import TableSource, read_regions
 from tbfit.tables.table import Table
 from tbfit.workflows.batch.cluster import open_cluster
 from tbfit.workflows.batch.regions import ERROR, FAILED, PASSED, PENDING, Outline
+from tbfit.workflows.batch.totals import totals
 from tbfit.workflows.parallel import usual_workers
 from tbfit.workflows.problems import names_in
 
@@ -52,6 +64,14 @@ class Batch:
     def table(self) -> pd.DataFrame:
         """The content of regions.csv, indexed by region, highest Re first. Regions that failed come last."""
         return self._overview.table.copy()
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """The content of totals.csv: bands of the sum of the regions that passed, which are taken as independent.
+
+        `regions` is how many those are. It is empty if there are fewer than two, or they have no period in common.
+        """
+        return self._overview.totals.copy()
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -129,6 +149,14 @@ class _Ledger:
                 for place in safe.kept().values():
                     add_to_message(error, f"The result is in {place}.")
                 raise
+            self._outlines[name] = parcel.outline.model_copy(update={"marginals": b""})  # to spare the memory
+
+    def _marginals(self, name: str) -> Marginals:
+        if self._root is None:
+            return unpacked(self._outlines[name].marginals)
+        path = self._root / self._folders[name] / MARGINALS
+        with at(str(path)):
+            return unpacked(files.read_bytes(path))
 
     def publish(self) -> report.Overview:
         """Write the combined table and the index page as things stand."""
@@ -136,7 +164,9 @@ class _Ledger:
         saved = {} if self._root is None else {name: self._folders[name] for name in done}
         others = [] if self._root is None else left_over(self._root, saved.values())
         title = f"{self._job.kind.capitalize()} of {next(iter(self._tables.values())).name}, by region"
-        overview = report.Overview(self._job.kind, title, dict(self._outlines), saved, others)
+        added = added_up(self._outlines)
+        total = totals(map(self._marginals, added), self._job.seed).assign(regions=len(added))
+        overview = report.Overview(self._job.kind, title, dict(self._outlines), saved, others, total)
         if self._root is not None:
             report.save(overview, self._root)
         return overview

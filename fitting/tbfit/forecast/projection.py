@@ -1,5 +1,6 @@
 """Carry every posterior draw forward, under the baseline and any scenarios, and reduce the paths to bands."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from tbfit.analysis.next_generation import next_generation
 from tbfit.errors import InputError, at, checked_number
+from tbfit.forecast.marginals import Marginals, condensed
 from tbfit.forecast.targets import Target, averted, chances, read_target
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.likelihood import predict_counts
@@ -26,6 +28,8 @@ from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
 MISSED, SHARE_NOTIFIED = "missed", "share_notified"
+# These can be added over places, as can any measure that is counted in whole numbers.
+ADDITIVE = ("incidence", "prevalence", "tb_deaths", MISSED, "population")
 COLUMNS = ["scenario", "quantity", "start", "end", "quantile", "value"]
 
 
@@ -64,6 +68,7 @@ class Projection:
     questions: Questions = NO_QUESTIONS
     averted: pd.DataFrame = field(default_factory=pd.DataFrame)
     chances: pd.DataFrame = field(default_factory=pd.DataFrame)
+    marginals: Marginals = field(default_factory=dict)  # of the quantities that can be added over places
 
     @property
     def lead(self) -> str:
@@ -102,9 +107,9 @@ def project(calibration: Calibration, horizon: float, questions: Questions = NO_
     wanted = [*periods, *(period for aim in aims for period in (aim.reference, aim.deadline))]
     paths, failed = carry(calibration, wanted, plans)
     solutions = {name: each.solution for name, each in paths.items()}
-    bands = pd.concat([_bands(name, [each], periods, None) for name, each in paths.items()], ignore_index=True)
+    bands, marginals = _reduced({name: [each] for name, each in paths.items()}, periods, None)
     answers = averted(solutions, periods), chances(aims, solutions, wanted)
-    return Projection(horizon, bands, failed, questions, *answers)
+    return Projection(horizon, bands, failed, questions, *answers, marginals=marginals)
 
 
 def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) -> Projection:
@@ -114,14 +119,16 @@ def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) 
     paths = [each[BASELINE] for each, _ in carried]
     sizes = [each.solution.solved.size for each in paths]
     weights = np.repeat(np.divide([weight for _, weight in parts], sizes), sizes) if len(parts) > 1 else None
-    return Projection(horizon, _bands(BASELINE, paths, periods, weights), sum(failed for _, failed in carried))
+    bands, marginals = _reduced({BASELINE: paths}, periods, weights)
+    return Projection(horizon, bands, sum(failed for _, failed in carried), marginals=marginals)
 
 
 def forecast(calibration: Calibration, periods: Sequence[Period]) -> Projection:
     """The baseline's bands in just these periods."""
     paths, failed = carry(calibration, periods, {})
     horizon = elapsed(calibration.problem.end, periods[-1].end, "year")
-    return Projection(horizon, _bands(BASELINE, [paths[BASELINE]], periods, None), failed)
+    bands, _ = _reduced({BASELINE: [paths[BASELINE]]}, periods, None)
+    return Projection(horizon, bands, failed)
 
 
 def simulator_for(problem: Problem, plans: Mapping[str, Scenario]) -> Simulator:
@@ -164,19 +171,25 @@ def _check_range(
         )
 
 
-def _bands(scenario: str, paths: Sequence[Paths], periods: Sequence[Period], weights: Any) -> pd.DataFrame:
-    rows: dict[str, list[tuple[Any, ...]]] = {}
-    for index, period in enumerate(periods):
-        draws = [dict(_quantities(each, index, period)) for each in paths]
+def _reduced(
+    paths: Mapping[str, Sequence[Paths]], periods: Sequence[Period], weights: Any
+) -> tuple[pd.DataFrame, Marginals]:
+    """The bands and the marginals. `paths` has those of one or more fits for each scenario."""
+    rows: dict[tuple[str, str], list[tuple[Any, ...]]] = {}
+    marginals: Marginals = {}
+    for scenario, (index, period) in itertools.product(paths, enumerate(periods)):
+        draws = [dict(_quantities(each, index, period)) for each in paths[scenario]]
         for name in (name for name in draws[0] if all(name in each for each in draws)):
             values = np.concatenate([each[name] for each in draws])
             if np.isfinite(values).all():
                 levels = np.quantile(values, QUANTILES, method="inverted_cdf", weights=weights)
-                rows.setdefault(name, []).extend(
+                rows.setdefault((scenario, name), []).extend(
                     (scenario, name, *period, quantile, float(level))
                     for quantile, level in zip(QUANTILES, levels, strict=True)
                 )
-    return pd.DataFrame([row for each in rows.values() for row in each], columns=COLUMNS)
+                if name in ADDITIVE or np.issubdtype(values.dtype, np.integer):
+                    marginals[scenario, name, period.start, period.end] = condensed(values, weights)
+    return pd.DataFrame([row for each in rows.values() for row in each], columns=COLUMNS), marginals
 
 
 def _quantities(paths: Paths, index: int, period: Period) -> Iterator[tuple[str, NDArray[Any]]]:

@@ -148,6 +148,18 @@ def test_the_table_holds_each_regions_own_result(copied):
     )
 
 
+def test_the_total_is_that_of_the_saved_regions(copied):
+    batch = tbfit.fit(copied / "cases.csv", "north-shoa", output=copied / "out", **OPTIONS)
+    last = "quantity == 'incidence' and start == start.max()"
+    total = batch.totals.query(last).set_index("quantile")
+    own = [pd.read_csv(copied / "out" / name / "projections.csv") for name in batch.table.loc[list(CASES), "folder"]]
+    in_step = sum(each.query(last).set_index("quantile")["value"] for each in own)
+    assert total["value_in_step"].to_dict() == pytest.approx(in_step.to_dict(), rel=0.02)
+    assert in_step[0.025] < total.loc[0.025, "value"] < in_step[0.5] < total.loc[0.975, "value"] < in_step[0.975]
+    assert set(pd.read_csv(copied / "out/totals.csv")["regions"]) == {3}
+    assert "Total of 3 of the 4 regions" in str(batch)
+
+
 def test_a_rerun_keeps_what_is_up_to_date_and_names_what_is_not(copied, cli):
     changed = cases("Falling", "=../<b>")
     changed.loc[0, "died"] = 10_000

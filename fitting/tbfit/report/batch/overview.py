@@ -4,7 +4,7 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -14,6 +14,8 @@ from tbfit import folders
 from tbfit.files import as_cell
 from tbfit.report import output
 from tbfit.report.backtest import SCORES
+from tbfit.report.batch.shared_warnings import kind_of, shared
+from tbfit.report.batch.total import Total
 from tbfit.report.fit.rows import PRIORS
 from tbfit.report.page import write_page
 from tbfit.report.render.numbers import interval, rounded
@@ -22,8 +24,9 @@ from tbfit.results.saved_fit import marked, write_table
 from tbfit.tables import words
 from tbfit.workflows.backtest import MODEL
 from tbfit.workflows.batch.regions import ERROR, FAILED, PASSED, PENDING, RANKED, Estimate, Outline, combined, pooled
+from tbfit.workflows.batch.totals import totals
 
-REGIONS = "regions.csv"
+REGIONS, TOTALS = "regions.csv", "totals.csv"
 _STATES = {PASSED: "passed", FAILED: "failed the diagnostics", ERROR: "could not be fitted", PENDING: "still to fit"}
 _LABELS = {"Re": "Re", "burden": "projected burden"}
 _MOST_SHOWN = 10  # lines of a list in a terminal
@@ -54,6 +57,11 @@ class Overview:
     outlines: Mapping[str, Outline]
     folders: Mapping[str, str]
     left_over: Sequence[str]
+    totals: pd.DataFrame = field(default_factory=lambda: totals([], 0))
+
+    @property
+    def total(self) -> Total:
+        return Total(self.totals, self.outlines)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -160,15 +168,14 @@ class Overview:
             found.append(
                 f"These folders hold earlier results, and are no part of this: {words.listed(self.left_over)}."
             )
-        return [*found, *self._shared_warnings]
+        return [*found, *self._shared_warnings.values()]
 
     @cached_property
-    def _shared_warnings(self) -> list[str]:
-        each = [x.warnings for _, x in sorted(self.outlines.items()) if x.status == PASSED]
-        return [text for text in each[0] if all(text in others for others in each)] if each else []
+    def _shared_warnings(self) -> dict[str, str]:
+        return shared({name: each.warnings for name, each in self.outlines.items() if each.status == PASSED})
 
     def own_warnings(self, outline: Outline) -> list[str]:
-        return [text for text in outline.warnings if text not in self._shared_warnings]
+        return [text for text in outline.warnings if kind_of(text) not in self._shared_warnings]
 
     def as_text(self) -> str:
         parts = [f"{self.title}\n{self.tally}"]
@@ -182,7 +189,9 @@ class Overview:
                 title += f": the first {_MOST_SHOWN} of {len(lines):,}"
             if rows:
                 parts.append(TextTable(title, header, rows).as_text())
-        parts.append("\n".join(listed([*self.verdict, *self.cautions])))
+        if not self.totals.empty:
+            parts.append(self.total.table.as_text())
+        parts.append("\n".join(listed([*self.total.remarks, *self.verdict, *self.cautions])))
         if faults := self.faults:
             more = [f"and {len(faults) - _MOST_SHOWN:,} more"] if len(faults) > _MOST_SHOWN else []
             parts.append("\n".join(["NOT RANKED", *listed([*faults[:_MOST_SHOWN], *more])]))
@@ -195,7 +204,7 @@ def printable(text: str) -> str:
 
 
 def check_folder(folder: Path, kind: str) -> None:
-    tables = [REGIONS, SCORES] if kind == "backtest" else [REGIONS]
+    tables = [REGIONS, TOTALS, SCORES] if kind == "backtest" else [REGIONS, TOTALS]
     output.check(folder, f"batch of {kind}s", output.file_names("", tables, ()))
 
 
@@ -208,6 +217,8 @@ def save(overview: Overview, folder: Path) -> None:
             (draft / REGIONS).write_bytes(codecs.BOM_UTF8 + content)  # without it, Excel garbles the names
         if not overview.scores.empty:
             write_table(overview.scores, draft / SCORES)
+        if not overview.totals.empty:
+            write_table(overview.totals, draft / TOTALS)
         write_page(draft, "batch", batch=overview)
         regions = {name: each.status for name, each in sorted(overview.outlines.items())}
         output.write_record(draft, f"batch of {overview.kind}s", overview.faults, regions=regions)

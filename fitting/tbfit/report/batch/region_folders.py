@@ -15,6 +15,7 @@ from tbfit import folders
 from tbfit.workflows.batch.regions import Outline
 from tbfit.workflows.problems import folder_name
 
+MARGINALS = "marginals.npz"
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows allows no folder of these names
 _LONGEST = 50  # characters, of up to four bytes each
 
@@ -72,12 +73,14 @@ def write_files(contents: Mapping[str, bytes], folder: Path) -> None:
 
 def unpack(parcel: Parcel, folder: Path, inputs: str) -> None:
     """The receipt is committed with the files, so a region is either whole and known to be, or is fitted again."""
-    checksums = {name: _checksum(content) for name, content in parcel.files.items() if name != folders.RECORD}
+    contents = {**parcel.files, MARGINALS: parcel.outline.marginals}
+    record = json.loads(contents.pop(folders.RECORD))
+    checksums = {name: _checksum(content) for name, content in contents.items()}
     receipt = _Receipt(inputs=inputs, outline=parcel.outline, checksums=checksums)
-    record = json.loads(parcel.files[folders.RECORD]) | {"batch": receipt.model_dump(mode="json")}
+    record |= {"files": [*record["files"], MARGINALS], "batch": receipt.model_dump(mode="json")}
     text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
     with folders.replacing(folder) as draft:
-        write_files({**parcel.files, folders.RECORD: text.encode()}, draft)
+        write_files({**contents, folders.RECORD: text.encode()}, draft)
 
 
 def saved_outline(folder: Path, inputs: str) -> Outline | None:

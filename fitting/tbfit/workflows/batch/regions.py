@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pydantic
 
+from tbfit.forecast.marginals import packed
 from tbfit.forecast.projection import Projection
 from tbfit.inference.problem import Problem
 from tbfit.tables.dates.periods import Period, elapsed
@@ -28,7 +29,10 @@ class Estimate(NamedTuple):
 
 
 class Outline(pydantic.BaseModel, frozen=True):
-    """One region's line in the batch. `burden` is new cases a year. `scores` are a backtest's, by method."""
+    """One region's line in the batch. `burden` is new cases a year. `scores` are a backtest's, by method.
+
+    `marginals` are packed. They are large, so they are saved in a file of their own.
+    """
 
     status: str
     faults: tuple[str, ...] = ()
@@ -41,6 +45,7 @@ class Outline(pydantic.BaseModel, frozen=True):
     tied_with: tuple[str, ...] = ()
     horizon: float | None = None
     scores: dict[str, dict[str, float]] = {}
+    marginals: bytes = pydantic.Field(default=packed({}), exclude=True, repr=False)
 
 
 def outline_of(problem: Problem, projection: Projection | None, faults: list[str], **more: object) -> Outline:
@@ -48,7 +53,7 @@ def outline_of(problem: Problem, projection: Projection | None, faults: list[str
     table = problem.table
     found: dict[str, object] = {"population": table.populations[-1][1] if table.populations else table.population}
     if projection is not None:
-        found["horizon"] = projection.horizon
+        found |= {"horizon": projection.horizon, "marginals": packed(projection.marginals)}
         last = next(period for period in problem.periods if period.end == problem.end)
         if tuple(last) in (re := projection.of("Re")).index:
             found["Re"] = (*re.loc[tuple(last), list(LEVELS.values())], str(last))
