@@ -20,6 +20,10 @@ class InputError(ValueError):
     def __init__(self, message: object = "") -> None:
         super().__init__(_ends_of(shortened(str(message)), _LONGEST_MESSAGE))
 
+    def prefixed(self, prefix: str) -> "InputError":
+        """The same error with `prefix` in front of its message."""
+        return InputError(f"{prefix}{self}")
+
 
 def shortened(text: str) -> str:
     """The text with the middle left out of any huge input that it echoes: a quotation, or a run with no space."""
@@ -60,7 +64,7 @@ def at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{_ends_of(shortened(place), 2 * _LONGEST_INPUT)}: {error}") from None
+        raise error.prefixed(f"{_ends_of(shortened(place), 2 * _LONGEST_INPUT)}: ") from None
 
 
 def option(name: str, *value: object) -> str:

@@ -89,7 +89,7 @@ def test_the_number_after_a_year_is_in_the_unit_of_its_header(counts, header, la
 )
 def test_a_month_does_not_pass_for_a_longer_period(counts, header, labels):
     text = f"{header},cases\n" + "".join(f"{label},5\n" for label in labels.split("|"))
-    with pytest.raises(InputError, match=f"is one month.*--column 'time={header}'"):
+    with pytest.raises(InputError, match=f"is one month.*`columns={{'time': '{header}'}}`"):
         counts(text)
     assert len(counts(text, columns={"time": header})) == len(labels.split("|"))
 
@@ -109,7 +109,7 @@ def test_months_of_a_fiscal_year_fall_in_two_calendar_years(counts):
 
 
 def test_the_start_of_a_fiscal_year_is_never_assumed_in_silence(read):
-    assert "2016-07-01 to 2017-06-30. --fiscal-start" in read("year,cases\n2016/17,5\n").remarks[0]
+    assert "2016-07-01 to 2017-06-30. `fiscal_start`" in read("year,cases\n2016/17,5\n").remarks[0]
 
 
 @pytest.mark.parametrize(

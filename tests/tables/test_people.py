@@ -20,7 +20,7 @@ def test_a_population_file_gives_only_the_population(read, write):
     assert (table.measures, table.population, table.title) == (["notified"], 100_000, "Aland: cases")
     assert table.populations == ((date(2019, 7, 2), 100_000), (date(2020, 7, 2), 110_000))
     assert read(CASES, region="aland", population=write(BURDEN, "burden.csv"), until=2019).populations == ()
-    with pytest.raises(InputError, match=r"--population: .*burden\.csv: unknown region 'Beland'"):
+    with pytest.raises(InputError, match=r"`population`: .*burden\.csv: unknown region 'Beland'"):
         read(CASES, region="Beland", population=write(BURDEN, "burden.csv"))
 
 
@@ -67,7 +67,7 @@ def test_joined_files_add_estimates_and_outcomes(read, write):
 
 def test_a_rate_is_never_a_count(read, counts):
     text = "year,TB incidence (per 10 000 people)\n2019,12\n"
-    with pytest.raises(InputError, match="--population"):
+    with pytest.raises(InputError, match="`population`"):
         read(text)
     assert counts(text, population=50_000) == {"2019": 60}
     assert counts(text, population=50_000, columns={"notified": "#2"}) == {"2019": 60}
@@ -112,7 +112,7 @@ def test_the_digest_covers_the_bounds(read):
 def test_a_steep_fall_in_the_last_year_gets_a_remark(read, values, flagged):
     table = read("year,cases\n" + "".join(f"{2018 - age},{value}\n" for age, value in enumerate(values[::-1])))
     assert str(table.incomplete) == ("2018" if flagged else "None")
-    assert any("--until 2017" in remark for remark in table.remarks) == flagged
+    assert any("`until=2017`" in remark for remark in table.remarks) == flagged
     assert len(table.observations) == len(values)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from helpers import ROOT
 from tbfit import InputError
+from tbfit.options.flags import with_flags
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.read import read_table
 
@@ -71,15 +72,15 @@ def test_the_form_of_a_table_does_not_change_its_reading(read):
         ("year,MDR deaths,child cases\n2019,5,3\n", "no measure is recognised"),
         ("year,new cases,relapse cases\n2019,50,3\n", "may be only some of the cases"),
         ("year,incidence\n2019,50\n", "may be people or a rate"),
-        ("TB deaths in the north\nzone,2019,2020\nA,5,6\n", "--column 'died=value'"),
+        ("TB deaths in the north\nzone,2019,2020\nA,5,6\n", "died=value"),
         ("year,sex,cases\n2019,F,5\n2019,M,6\n", "The rows differ in 'sex': F, M"),
         ("year,sex,cases\n2019,F,5\n2019,M,\n", "The rows differ in 'sex'"),
-        ("zone,year,cases\nA,2019,5\nB,2019,6\n", "Choose one, as in --region 'A'"),
+        ("zone,year,cases\nA,2019,5\nB,2019,6\n", "Choose one, as in --region A"),
         ("zone,2019,2019\nA,5,6\n", "2019 is already in row 2, column 2019"),
         ("year,cohort,died\n2019,5,6\n", "6 is more than the 5 in the cohort"),
         ("year,e_inc_num,e_inc_num_lo\n2019,50,60\n", "the bound 60 is above its estimate, 50"),
         ("year,cases\nEFY 2010,5\n", "--calendar ethiopian"),
-        ("month,cases\nFulbaana 2010,5\n", "--calendar ethiopian or --calendar gregorian"),
+        ("month,cases\nFulbaana 2010,5\n", "--calendar ethiopian. If it is Gregorian, add --calendar gregorian"),
         ("year,Nov,Dec,Jan\n2019,1,2,3\n", "--fiscal-start 11"),
         ("year,Q1,Q2\n2018/19,1,2\n", "--fiscal-start"),
         ("month,cases\nJan,5\nFeb,6\n", "has no year"),
@@ -105,7 +106,7 @@ def test_the_form_of_a_table_does_not_change_its_reading(read):
 def test_a_fault_is_named_with_its_file_and_place(read, text, message):
     with pytest.raises(InputError, match=r"cases\.csv: ") as error:
         read(text, population=1000)
-    assert message in str(error.value)
+    assert message in with_flags(str(error.value))
 
 
 def test_a_closed_cohort_with_few_outcomes_gets_a_remark(read):
@@ -117,13 +118,13 @@ def test_a_closed_cohort_with_few_outcomes_gets_a_remark(read):
     ("options", "message"),
     [
         ({"population": 0}, "`population`: must be above 0"),
-        ({"population": "absent.csv"}, "--population: absent.csv: no such file"),
+        ({"population": "absent.csv"}, "`population`: absent.csv: no such file"),
         ({"calendar": "julian"}, "`calendar`: Input should be 'gregorian' or 'ethiopian'"),
         ({"since": "last year"}, "`since`: 'last year' is not a year"),
         ({"since": 2020, "until": 2019}, "`until=2019` is before `since=2020`"),
-        ({"since": 2021}, "no counts between --since and --until"),
+        ({"since": 2021}, "no counts between `since` and `until`"),
         ({"region": "Afar"}, "no column of regions"),
-        ({"where": {"year": "1999"}}, "--where year=1999: unknown value '1999'"),
+        ({"where": {"year": "1999"}}, "`where={'year': '1999'}`: unknown value '1999'"),
         ({"ignore": ["beds"]}, "`ignore`: unknown column 'beds'"),
         ({"columns": {"notifed": "cases"}}, "unknown role 'notifed'"),
         ({"columns": {"notified": "cases", "died": "cases"}}, "two roles"),

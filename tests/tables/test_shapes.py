@@ -112,7 +112,7 @@ def test_an_option_settles_the_reading(counts, text, options, value):
 
 
 def test_a_sum_never_takes_in_a_total(read):
-    with pytest.raises(InputError, match="--where 'sex=Both sexes'"):
+    with pytest.raises(InputError, match=r"`where={'sex': 'Both sexes'}`"):
         read("year,sex,cases\n2019,F,5\n2019,M,6\n2019,Both sexes,11\n", duplicates="sum")
 
 
@@ -143,7 +143,7 @@ def test_a_workbook_has_typed_cells_and_may_have_several_tables(tmp_path):
     table = read_table(workbook(tmp_path / "a.xlsx", About=[["By month"]], Data=rates), population=1_000_000)
     assert {str(period): value for period, value in table.series("notified").items()} == {"2020-01": 12, "2020-02": 20}
     path = workbook(tmp_path / "b.xlsx", Old=rates, New=[[], ["Year", "Cases"], [2019, 5]])
-    with pytest.raises(InputError, match="--sheet 'Old'"):
+    with pytest.raises(InputError, match="`sheet='Old'`"):
         read_table(path)
     assert list(read_table(path, sheet="new").series("notified").values()) == [5]
 

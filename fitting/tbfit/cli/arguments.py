@@ -105,7 +105,8 @@ def _entries(keyword: Keyword, items: list[str]) -> dict[str, str]:
 
 def _assignment(place: str, item: str) -> tuple[str, str]:
     name, equals, value = (part.strip() for part in item.partition("="))
-    if not (name and equals and value) or name.count("(") != name.count(")"):
+    may_be_blank = place == flag("where")  # it then picks the rows with a blank cell
+    if not (name and equals and (value or may_be_blank)) or name.count("(") != name.count(")"):
         raise InputError(f"{place} '{item}': write a name, then =, then what to set it to")
     return name, value
 

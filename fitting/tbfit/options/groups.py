@@ -15,6 +15,7 @@ PathName = str | os.PathLike[str]
 CalendarName = Literal["gregorian", "ethiopian"]
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
+PeriodName = Literal["year", "quarter", "month", "week"]
 Duplicates = Literal["sum", "first", "last", "shortest"]
 
 NONE = "none"
@@ -57,6 +58,13 @@ class Reading(TypedDict, total=False):
     decimal: Annotated[DecimalMark | None, Option("point|comma", "The decimal mark: point or comma.")]
     duplicates: Annotated[
         Duplicates | None, Option("RULE", "For a period counted twice: sum, first, last or shortest.")
+    ]
+    cumulative: Annotated[
+        bool | None, Option("", "Whether the counts are running totals, from which each period's own count is taken.")
+    ]
+    period: Annotated[
+        PeriodName | None,
+        Option("UNIT", "Count a register of patients by year, quarter, month or week.", otherwise="month"),
     ]
     sheet: Annotated[str | None, Option("NAME", "The sheet of a workbook.")]
     encoding: Annotated[str | None, Option("NAME", "The encoding of a text file, such as cp1251.")]

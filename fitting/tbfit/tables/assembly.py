@@ -1,11 +1,14 @@
 """Put DATA, the files joined to it and its population together, region by region."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from tbfit.errors import InputError, at, option
 from tbfit.options.groups import Reading
 from tbfit.tables.headers.measures import HIGH, LOW, NOTHING_MORE, POPULATION, RATE, ROLES, Requested
-from tbfit.tables.sources import Source, TableSource, open_source
+from tbfit.tables.hints import RefusalError
+from tbfit.tables.sources import Grids, Source, TableSource, open_source
 from tbfit.tables.table import COHORT_SIZE
 from tbfit.tables.values.people import extent, settle_population, tidy_estimates
 from tbfit.tables.values.plausibility import OUTCOMES, check_facts, few_outcomes, incomplete_period, incomplete_remark
@@ -17,18 +20,21 @@ class NoValuesError(InputError):
     """A region is listed, but all its cells are blank or outside the years asked for."""
 
 
-def assemble(data: TableSource, own: Requested, reading: Reading) -> Source:
-    """Each region of the result has its final `values` and `remarks`, or an `error`."""
+def assemble(data: TableSource, own: Requested, reading: Reading, grids: Grids) -> Source:
+    """Each region of the result has its final `values` and `remarks`, or an `error`.
+
+    `grids` keeps the cells of each file, for another reading with other options.
+    """
     for name in own.series:
         if name in ROLES or name in own.measures:
             raise InputError(f"'{name}' is the name of a measure, so an outside series cannot have it")
-    source = open_source(data, own, reading)
+    source = open_source(data, own, reading, grids)
     keys = source.keys
-    joined = _open_joined(source, own.plus(source.about.other_measures, source.about.other_series))
+    joined = _open_joined(source, own.plus(source.about.other_measures, source.about.other_series), grids)
     census = None
     if isinstance(keys.population, str):
-        with at("--population"):
-            census = open_source(Path(keys.population), NOTHING_MORE, {}, "population")
+        with _in_other_file("population"):
+            census = open_source(Path(keys.population), NOTHING_MORE, {}, grids, "population")
     alone = len(source.regions.regions) == 1
     for region in source.regions.regions:
         try:
@@ -46,7 +52,19 @@ def assemble(data: TableSource, own: Requested, reading: Reading) -> Source:
     return source
 
 
-def _open_joined(source: Source, own: Requested) -> list[Source]:
+@contextmanager
+def _in_other_file(name: str) -> Iterator[None]:
+    """Name the option that gave the file. Most other options do not reach that file, so their hints will not work."""
+    try:
+        with at(option(name)):
+            yield
+    except RefusalError as refusal:
+        keys = dict.fromkeys(key for each in refusal.hints for key in each.options)
+        advice = f"To give this file options of its own, such as {listed(keys)}, describe it in a table file."
+        raise RefusalError(refusal.cause, *refusal.hints, advice=advice if keys else refusal.advice) from None
+
+
+def _open_joined(source: Source, own: Requested, grids: Grids) -> list[Source]:
     """An entry of `columns` or `ignore` that DATA does not have is looked for in each joined file in turn.
 
     A measure that is ignored by its own name is ignored in every file.
@@ -62,8 +80,8 @@ def _open_joined(source: Source, own: Requested) -> list[Source]:
             columns={role: keys.columns[role] for role in columns},
             ignore=list(dict.fromkeys([*ignored, *measures])),
         )
-        with at(option("join")):
-            other = open_source(Path(path), own, reading, "join")
+        with _in_other_file("join"):
+            other = open_source(Path(path), own, reading, grids, "join")
         plan = other.reader.plan
         for role in plan.absent_columns.keys() - columns.keys():  # from the joined file's own table file
             raise InputError(f"{option('join')}: {other.place}: {option('columns')}: {plan.absent_columns[role]}")
@@ -87,9 +105,9 @@ def _counterpart(region: Region, other: Source, given_as: str, *, alone: bool) -
     try:
         found = other.regions.counterpart(region, alone=alone)
     except InputError as error:
-        raise type(error)(f"{given_as}: {other.place}: {error}") from None
+        raise type(error)(f"{option(given_as)}: {other.place}: {error}") from None
     if not found.is_read:
-        with at(given_as):
+        with _in_other_file(given_as):
             other.read(found)
     return found
 
@@ -98,7 +116,7 @@ def _join(region: Region, other: Source, *, alone: bool) -> None:
     if not other.reader.plan.series:
         return
     try:
-        found = _counterpart(region, other, "--join", alone=alone)
+        found = _counterpart(region, other, "join", alone=alone)
     except NoSuchRegionError:
         name = f"'{region.name}'" if alone else "this region"
         region.remarks.append(f"{Path(other.place).name}: has no rows for {name}, so it adds nothing.")
@@ -115,7 +133,7 @@ def _join(region: Region, other: Source, *, alone: bool) -> None:
     region.outside = found.outside | region.outside
     if again:
         region.remarks.append(f"{Path(other.place).name}: left out, as an earlier file gives them: {listed(again)}.")
-    with at(f"--join: {other.place}"):
+    with at(f"`join`: {other.place}"):
         check_facts({n: {p: Fact(v, f"{p}, {n}") for p, v in each.items()} for n, each in region.values.items()})
 
 
@@ -126,19 +144,19 @@ def _measure(name: str) -> str:
 def _add_population(region: Region, source: Source, census: Source | None, *, alone: bool) -> None:
     given, stated = source.keys.population, source.about.population
     if census is not None:
-        sizes = _counterpart(region, census, "--population", alone=alone).values.get(POPULATION)
+        sizes = _counterpart(region, census, "population", alone=alone).values.get(POPULATION)
         if not sizes:
-            raise InputError(f"--population: {census.place}: no population is given for '{region.name}'")
+            raise InputError(f"`population`: {census.place}: no population is given for '{region.name}'")
     elif isinstance(given, float | int):
         sizes = {UNDATED: given}
         if isinstance(stated, float | int) and stated != given:
             region.remarks.append(f"The population is {given:,.0f}, as given, in place of {stated:,.0f}.")
         if not alone:
-            region.remarks.append("The same --population is used for every region.")
+            region.remarks.append("The same `population` is used for every region.")
     else:
         return
     if POPULATION in region.values:
-        region.remarks.append("--population is used in place of the table's own population.")
+        region.remarks.append("`population` is used in place of the table's own population.")
     region.values[POPULATION] = dict(sizes)
 
 
@@ -151,7 +169,7 @@ def _finish(region: Region, source: Source) -> None:
             region.remarks.append("Outcomes are left out where the size of their cohort is missing.")
         values |= {outcome: kept} if kept else {}
     if _is_empty(region):
-        limited = " between --since and --until" if source.keys.since or source.keys.until else ""
+        limited = " between `since` and `until`" if source.keys.since or source.keys.until else ""
         raise InputError(f"the table holds no counts{f' for {region.name}' if region.name else ''}{limited}")
     dated = type(extent(values).start)
     for name, each in region.outside.items():

@@ -5,12 +5,12 @@ from datetime import date
 from typing import Unpack
 
 from tbfit import files
-from tbfit.errors import InputError, at
+from tbfit.errors import InputError, at, option
 from tbfit.options.groups import Reading
-from tbfit.tables.assembly import assemble
 from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES, Requested
 from tbfit.tables.sources import Source, TableSource, description
 from tbfit.tables.table import ESTIMATES, Observation, Table
+from tbfit.tables.trials import read_source
 from tbfit.tables.values.people import Population, extent
 from tbfit.tables.values.plausibility import incomplete_period
 from tbfit.tables.values.regions import Region
@@ -26,12 +26,15 @@ def read_table(
 
     `measures` are the counts to accept besides the usual ones, and `series` are the outside series to read.
     """
-    source = assemble(data, Requested(tuple(measures), tuple(series)), reading)
+    source = read_source(data, Requested(tuple(measures), tuple(series)), reading)
     regions = source.regions.regions
     if len(regions) > 1:
+        readable = next((region for region in regions if region.error is None), regions[0])
+        if readable.error is not None:
+            raise readable.error
         raise InputError(
             f"{source.place}: has {len(regions)} regions: {listed((region.name for region in regions), 5)}. "
-            f"Choose one, as in --region '{regions[0].name}'."
+            f"Choose one, as in {option('region', readable.name)}."
         )
     return _table(regions[0], source)
 
@@ -40,7 +43,7 @@ def read_regions(
     data: TableSource, *, measures: Collection[str] = (), series: Collection[str] = (), **reading: Unpack[Reading]
 ) -> dict[str, Table | InputError]:
     """Each region's table, or what is wrong with it. A table with no regions is under the table's name."""
-    source = assemble(data, Requested(tuple(measures), tuple(series)), reading)
+    source = read_source(data, Requested(tuple(measures), tuple(series)), reading)
     tables: dict[str, Table | InputError] = {}
     for region in source.regions.regions:
         try:
@@ -67,7 +70,7 @@ def _table(region: Region, source: Source) -> Table:
     values, about = region.values, source.about
     if rate := next((name for name in values if name in ROLES and RATE in name), None):
         raise InputError(
-            f"{source.place}: {rate} is a rate, and a fit needs people. Give the population with --population, "
+            f"{source.place}: {rate} is a rate, and a fit needs people. Give the population with `population`, "
             "as a number or a file."
         )
     observations = [

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from tbfit.errors import InputError
 from tbfit.options.groups import Reading
-from tbfit.tables.assembly import NoValuesError, assemble
+from tbfit.tables.assembly import NoValuesError
 from tbfit.tables.dates.periods import Moment
 from tbfit.tables.headers.measures import Requested
 from tbfit.tables.sources import TableSource
+from tbfit.tables.trials import read_source
 from tbfit.tables.words import listed
 
 
@@ -25,13 +26,13 @@ def tidy_rows(
     data: TableSource, measures: Collection[str], reading: Reading, *, series: Collection[str] = ()
 ) -> tuple[list[TidyRow], list[str]]:
     """The rows of every region, and the remarks, each said once."""
-    source = assemble(data, Requested(tuple(measures), tuple(series)), reading)
+    source = read_source(data, Requested(tuple(measures), tuple(series)), reading)
     regions = source.regions.regions
     good = [region for region in regions if region.error is None]
     faults = [(r.name, r.error) for r in regions if r.error and not (good and isinstance(r.error, NoValuesError))]
     if faults and good:
         names = listed((name for name, _ in faults), 5)
-        raise InputError(f"{faults[0][1]}\nRegions with a fault: {names}. --region reads one of the others.")
+        raise InputError(f"{faults[0][1]}\nRegions with a fault: {names}. `region` reads one of the others.")
     if faults:
         raise faults[0][1]
     rows: list[TidyRow] = []

@@ -12,7 +12,10 @@ FOOTNOTE_MARKS = "*†‡§¶¹²³⁴⁵⁶⁷⁸⁹⁰ᵃᵇᶜᵈ"
 _UNMARKED = str.maketrans(dict.fromkeys(FOOTNOTE_MARKS, " ") | {"%": " percent ", "\u200b": "", "\ufeff": ""})
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(total|totals|totale|totales|totaux|totais)( .*)?|.* (sub)?total|sum|all|overall|todos|ensemble"
-    r"|all (years|months|regions|states|ages|age groups)|both( sexes)?|jumlah|итого|всего|ድምር|ጠቅላላ( ድምር)?|ida ama|合计"
+    r"|all (years|months|regions|states|ages|age groups|sexes|genders|forms|types|cases|persons|districts|provinces)"
+    r"|both( sexes| genders)?|btsx|sex btsx|ambos( (os |los )?sexos)?|(les )?deux sexes|tous( ages| sexes)?"
+    r"|toutes formes|todas( (as |las )?(formas|idades|edades))?|(ins)?gesamt|summe|totaal|toplam|jumla|jumlah"
+    r"|итого|всего|оба пола|ድምር|ጠቅላላ( ድምር)?|ida ama|合计|总计"
 )
 
 
@@ -26,6 +29,18 @@ def key(text: str) -> str:
     """Lower-case words without accents or footnote marks, with one space between them."""
     letters = unicodedata.normalize("NFKD", text.translate(_UNMARKED)).casefold()
     return " ".join(re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c))))
+
+
+@lru_cache(maxsize=1 << 12)
+def spaced_key(text: str) -> str:
+    """As `key`, with the words of a name such as WeekEnding or TBCases set apart."""
+    return key(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=TB)(?=[A-Z][a-z])", " ", text))
+
+
+def phrases(text: str) -> re.Pattern[str]:
+    """A pattern that finds any word of `text` in a key. An underscore joins words, and * stands for any letters."""
+    patterns = [" ".join(r"\w*".join(map(key, word.split("*"))) for word in each.split("_")) for each in text.split()]
+    return re.compile(rf"\b(?:{'|'.join(patterns)})\b")
 
 
 def is_total(text: str) -> bool:
@@ -44,4 +59,4 @@ def not_among(kind: str, name: str, choices: Iterable[str]) -> InputError:
     near = [each for each in by_key if key(name) and key(name) in each]
     near = near or get_close_matches(key(name)[:200], list(by_key)[:5000], n=1)
     hint = f" Did you mean '{by_key[near[0]]}'?" if near else ""
-    return InputError(f"unknown {kind} '{name}'.{hint} The choices are: {listed(by_key.values(), 12) or 'none'}.")
+    return InputError(f"unknown {kind} '{name[:100]}'.{hint} The choices are: {listed(by_key.values(), 12) or 'none'}.")

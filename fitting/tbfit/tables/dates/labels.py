@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal
 
@@ -12,24 +13,29 @@ from tbfit.tables.words import FOOTNOTE_MARKS, key, vocabulary
 YEARS = range(1800, 2201)
 
 QUARTER_WORDS = vocabulary("q qtr quarter t trim trimestre quartal triwulan квартал ሩብ kurmaana")
-HALF_WORDS = vocabulary("s h half semester semestre")
+HALF_WORDS = vocabulary("s sem h half semester semestre halbjahr hj")
 MONTH_WORDS = vocabulary("m month mes mois monat bulan месяц ወር")
-WEEK_WORDS = vocabulary("w wk week semana semaine se woche ሳምንት")
+WEEK_WORDS = vocabulary(
+    "w wk week weeks semana semaine se ew epiweek epiwk woche kw cw kalenderwoche meldewoche settimana minggu wiki "
+    "неделя нед ሳምንት 周"
+)
 _MONTHS_IN = dict.fromkeys(QUARTER_WORDS, 3) | dict.fromkeys(HALF_WORDS, 6)
-_FILLERS = vocabulary("of de del to a au st nd rd th er e eme o year yr ano x y cy gc iso epi ዓመት")
+_HALF_OR_WEEK = vocabulary("s sem")
+_FILLERS = vocabulary("of de del to a au st nd rd th er e eme o year yr ano x y cy gc iso epi ዓመት no nr n ke")
 _ORDINALS = {
     word: number
     for words in ("i ii iii iv", "first second third fourth")
     for number, word in enumerate(words.split(), 1)
 }
-_WEEKDAYS = {"": 0, "bi": 0, "wed": 2, "thu": 3, "sat": 5, "sun": 6}
-_DHIS2_STARTS = {"april": 4, "july": 7, "sep": 9, "oct": 10, "nov": 11}
+_WEEKDAYS = {"": 0, "bi": 0, "wed": 2, "thu": 3, "fri": 4, "sat": 5, "sun": 6}
+_DHIS2_STARTS = {"feb": 2, "april": 4, "july": 7, "aug": 8, "sep": 9, "oct": 10, "nov": 11}
 _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"年": "-", "月": "-", "日": ""})
 _NOTED = re.compile(
     rf"(.+?)\s*([{FOOTNOTE_MARKS}]+|\(.*\)|\[.*\]|(?<=\d{{4}}) [1-9]|(?<=\d{{4}}) ?[a-dp]"
     r"|(?<=\d) (?:provisional|preliminary|partial|ytd|till|up ?to|as of)\b.*)",
     re.IGNORECASE | re.DOTALL,
 )
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
 _CLOCK = r"(?:[ t]\d\d?:\d\d[\d:.+z apm-]*)?"
 
 
@@ -51,6 +57,8 @@ class Label:
     note: str = ""
     ends: "tuple[Label, Label] | None" = None
     among_months: "Label | None" = None  # 2011-12 is a fiscal year, but a month in a column of months
+    among_weeks: "Label | None" = None  # 2022-S1 is half a year, but a week ("semaine") in a column of weeks
+    own_year: bool = False  # part of a DHIS2 financial year, whose label says in which month that starts
 
     @property
     def whole(self) -> bool:
@@ -63,7 +71,12 @@ def parse_label(text: str) -> Label | None:
     if not text or len(text) > 80:
         return None
     unmarked = text.rstrip(FOOTNOTE_MARKS + " ")
-    plain = unicodedata.normalize("NFKC", unmarked).translate(_DASHES).casefold().strip(" -'")
+    plain = (
+        unicodedata.normalize("NFKC", unmarked.replace("第", " ").replace("周", " w"))
+        .translate(_DASHES)
+        .casefold()
+        .strip(" -'")
+    )
     if label := _from_figures(plain) or _from_range(plain) or _from_words(plain):
         in_range = label.year is None or label.year in YEARS
         return replace(label, note=text[len(unmarked) :].strip()) if in_range else None
@@ -74,6 +87,13 @@ def parse_label(text: str) -> Label | None:
         )
         return replace(label, note=noted[2].strip(), fiscal=label.fiscal or shifted)  # "Q1 (Jul-Sep)" is fiscal
     return None
+
+
+def from_day_number(text: str) -> date | None:
+    """The date, from 1980 to 2050, that Excel shows as this number once it has lost its format."""
+    match = re.fullmatch(r"(\d{5})([.,]\d+)?", text)
+    day = _EXCEL_DAY_ZERO + timedelta(days=int(match[1])) if match else None
+    return day if day and 1980 <= day.year <= 2050 else None
 
 
 def _from_figures(text: str) -> Label | None:
@@ -87,10 +107,10 @@ def _from_figures(text: str) -> Label | None:
         return Label("numeric", _full_year(match[3]), int(match[2]), day=int(match[1]))
     if match := re.fullmatch(r"(\d{4})0([1-6])b", text):
         return Label("month", int(match[1]), 2 * int(match[2]) - 1, 2)
-    if match := re.fullmatch(r"(\d{4})(bi|wed|thu|sat|sun|)w(\d\d?)", text):
-        length = 1 + (match[2] == "bi")
+    if match := re.fullmatch(r"(\d{4})(bi|wed|thu|fri|sat|sun|)w(\d\d?)", text):
+        length = 2 if match[2] == "bi" else 1
         return Label("week", int(match[1]), length * (int(match[3]) - 1) + 1, length, _WEEKDAYS[match[2]])
-    if match := re.fullmatch(r"(\d{4})(april|july|sep|oct|nov)(?:([sq])([1-4]))?", text):
+    if match := re.fullmatch(r"(\d{4})(feb|april|july|aug|sep|oct|nov)(?:([sq])([1-4]))?", text):
         return _dhis2_fiscal(int(match[1]), _DHIS2_STARTS[match[2]], match[3], int(match[4] or 1))
     if match := re.fullmatch(r"(?P<year>\d{4})(?:(?P<mark> ?[-/] ?)(?P<n>\d\d?)|\.?(?P<m>\d\d))", text) or re.fullmatch(
         r"(?:(?P<n>\d\d?)[-/]|(?P<m>\d\d)\.)(?P<year>\d{4})(?P<mark>)", text
@@ -108,7 +128,9 @@ def _dhis2_fiscal(year: int, start: int, unit: str | None, number: int) -> Label
     length = _MONTHS_IN[unit] if unit else 12
     years, month = divmod(start - 1 + (number - 1) * length, 12)
     plain = None if unit else Label("month", year, start, naming="gregorian")
-    return Label("month", year + years - (start == 11), month + 1, length, among_months=plain)
+    if start == 11:
+        year -= 1
+    return Label("month", year + years, month + 1, length, among_months=plain, own_year=True)
 
 
 def _from_range(text: str) -> Label | None:
@@ -131,6 +153,7 @@ def _from_words(text: str) -> Label | None:
     if span and (end := _full_year(span[1]) + 1) % 100 == int(span[2]) % 100:
         text = f"{text[: span.start()]} fy {end} {text[span.end() :]}"
     text = re.sub(r"fy ?(\d\d)\b", lambda match: f"fy {_full_year(match[1])}", text)
+    text = re.sub(r"(?<![\d/.-])((?:kw|w|wk|week|se|ew) ?\d\d?) ?/ ?(\d\d)$", _with_full_year, text)
     words = [word for word in re.findall(r"\d+|[^\W\d]+", key(text)) if word not in _FILLERS]
     fiscal, ethiopian = bool({"fy", "efy"} & set(words)), bool({"efy", "ec"} & set(words))
     years = [int(word) for word in words if word.isdecimal() and len(word) == 4]
@@ -142,7 +165,8 @@ def _from_words(text: str) -> Label | None:
     if label is None:
         return None
     if label.kind == "month" and label.year and (label.length == 12 or not fiscal) and label.number + label.length > 13:
-        label, fiscal = replace(label, year=label.year - (label.length > 1)), False  # "Nov - Jan 2019" ends in 2019
+        first_year = label.year - 1 if label.length > 1 else label.year  # "Nov - Jan 2019" ends in 2019
+        label, fiscal = replace(label, year=first_year), False
     return replace(label, fiscal=fiscal, naming=label.naming or ("ethiopian" if ethiopian else None))
 
 
@@ -151,6 +175,9 @@ def _within_year(words: list[str], year: int | None) -> Label | None:
     names = [word for word in words if word not in figures]
     numbers = [_ORDINALS.get(word) or int(word) for word in figures]
     if len(names) == len(numbers) == 1:
+        if names[0] in _HALF_OR_WEEK and 1 <= numbers[0] <= 53:
+            week = Label("week", year, numbers[0])
+            return week if numbers[0] > 2 else Label("part", year, numbers[0], 6, among_weeks=week)
         if names[0] in _MONTHS_IN and 1 <= numbers[0] * _MONTHS_IN[names[0]] <= 12:
             return Label("part", year, numbers[0], _MONTHS_IN[names[0]])
         if names[0] in MONTH_WORDS and 1 <= numbers[0] <= 13:
@@ -172,6 +199,10 @@ def _within_year(words: list[str], year: int | None) -> Label | None:
     if len(numbers) == 1:
         return Label("month", _full_year(words[-1]), month, naming=naming)
     return Label("date", _full_year(words[-1]), month, day=numbers[0], naming=naming)
+
+
+def _with_full_year(match: re.Match[str]) -> str:
+    return f"{match[1]} {_full_year(match[2])}"
 
 
 def _full_year(digits: str) -> int:

@@ -69,7 +69,7 @@ def extended(observed: Sequence[Period], horizon: float) -> list[Period]:
         if elapsed(last, period.start, "year") >= horizon - 0.4 / PER_YEAR["day"] - _slack(step):
             break
         if count == MAX_PERIODS:
-            raise InputError(f"--horizon: {horizon:g} years is more than {MAX_PERIODS} periods. Shorten it.")
+            raise InputError(f"`horizon`: {horizon:g} years is more than {MAX_PERIODS} periods. Shorten it.")
         periods.add(period)
     return sorted(periods)
 

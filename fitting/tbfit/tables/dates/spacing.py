@@ -12,7 +12,7 @@ from tbfit.tables.dates.periods import Period
 
 DAY = timedelta(days=1)
 _UNITS = {1: "month", 2: "two months", 3: "quarter", 4: "four months", 6: "half year", 12: "year"}
-_ADVICE = "Name a column of periods with --column time=HEADER, or two of dates with --column start= and --column end=."
+_ADVICE = "With `columns`, give a column of periods the role time, or two columns of dates the roles start and end."
 
 
 def spaced_periods(

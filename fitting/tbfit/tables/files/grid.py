@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,11 +14,17 @@ MAX_ROWS = 1_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 30_000_000
 
+GUARDED = re.compile(r"'\s*[=+@-]")
+_ROWS_UNSHARED = 10_000  # beyond these, equal cells share one string, which halves the memory of a long table
+
 
 class Exact(str):
     """A number that was stored as a number, so that its point is certainly a decimal mark."""
 
     __slots__ = ()
+
+
+NO_CELL = Exact("")  # where sheets are put together, stands in for a column that this row's sheet does not have
 
 
 class Row(NamedTuple):
@@ -31,11 +38,11 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class CellGrid:
-    """The rows that are not empty. `names` are those of the file and the sheet, which may say what is counted."""
+    """The rows that are not empty. `sheet` is the name of a workbook's sheet."""
 
     rows: list[Row]
     separator: str = ""
-    names: list[str] = field(default_factory=list)
+    sheet: str = ""
     remarks: list[str] = field(default_factory=list)
 
 
@@ -52,18 +59,39 @@ def check_size(rows: int, columns: int) -> None:
 def filled_rows(rows: Iterable[tuple[str, list[str]]]) -> list[Row]:
     kept: list[Row] = []
     width = 0
+    shared: dict[str, str] = {}
     for place, cells in rows:
-        if "".join(cells).strip():
-            kept.append(Row(place, cells))
+        if not "".join(cells).strip():
+            continue
+        if len(kept) > _ROWS_UNSHARED:
+            cells = [shared.setdefault(cell, cell) if type(cell) is str else cell for cell in cells]
+        kept.append(Row(place, cells))
+        if len(cells) > width or len(kept) % 1000 == 0:
             width = max(width, len(cells))
             check_size(len(kept), width)
+            if len(shared) > 100_000:
+                shared.clear()  # of the cells that occur only once
+    check_size(len(kept), width)
     return kept
+
+
+def column_number(letters: str) -> int:
+    """A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
+
+
+def unguarded(cell: str) -> str:
+    """The cell without the apostrophe that stops a spreadsheet from taking it for a formula."""
+    return cell[1:] if cell.startswith("'") and GUARDED.match(cell) else cell
 
 
 def as_text(cell: Any) -> str:
     """A cell of a workbook or a DataFrame."""
     if isinstance(cell, str | bool):
-        return str(cell)
+        return unguarded(str(cell))
     if isinstance(cell, date):
         return cell.isoformat()[:10]
     if isinstance(cell, numbers.Real) and math.isfinite(number := float(cell)):

@@ -2,13 +2,12 @@
 
 import codecs
 import csv
-import io
 import itertools
 import re
 from collections.abc import Iterator
 
 from tbfit.errors import InputError
-from tbfit.tables.files.grid import CellGrid, filled_rows
+from tbfit.tables.files.grid import GUARDED, CellGrid, filled_rows, unguarded
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,9 +26,9 @@ _SAMPLE = 200_000
 
 def text_grid(content: bytes, encoding: str | None) -> CellGrid:
     text, remarks = _decoded(content, encoding)
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or text.startswith("%PDF"):
-        raise InputError("this is not a table in text. Give a CSV, TSV or Excel file, or name its --encoding.")
+        raise InputError("this is not a table in text. Give a CSV, TSV or Excel file, or name its `encoding`.")
     if re.match(r'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
         raise InputError("this is HTML, XML or JSON. Export the table as CSV or xlsx.")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
@@ -49,12 +48,13 @@ def text_grid(content: bytes, encoding: str | None) -> CellGrid:
 
 
 def _rows(text: str, separator: str, *, strict: bool) -> Iterator[tuple[str, list[str]]]:
-    lines = io.StringIO(text, newline=None)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    has_guards = GUARDED.search(text) is not None
     reader = csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            yield f"row {line}", cells
+            yield f"row {line}", list(map(unguarded, cells)) if has_guards else cells
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         raise InputError(f"row {line}: not valid CSV: {error}") from None
@@ -74,13 +74,13 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
         return content.decode(certain or "utf-8"), []
     except LookupError:
-        raise InputError(f"--encoding: '{encoding}' is not an encoding. Examples: utf-8, cp1252, gb18030.") from None
+        raise InputError(f"`encoding`: '{encoding}' is not an encoding. Examples: utf-8, cp1252, gb18030.") from None
     except ValueError as error:
         if certain:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"line {line} is not {certain} text. Name the right --encoding.") from None
+            raise InputError(f"line {line} is not {certain} text. Name the right `encoding`.") from None
     likely = _likely(content)
-    remark = f"The file is not valid UTF-8, and is read as {likely}. If names look wrong, give --encoding."
+    remark = f"The file is not valid UTF-8, and is read as {likely}. If names look wrong, give `encoding`."
     return content.decode(likely, errors="replace"), [remark]
 
 

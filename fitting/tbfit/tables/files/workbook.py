@@ -1,12 +1,13 @@
-"""The cells of one sheet of an Excel or OpenDocument workbook."""
+"""The cells of the sheets of an Excel or OpenDocument workbook."""
 
 import io
 import re
 import zipfile
 import zlib
 
-from tbfit.errors import InputError, at
-from tbfit.tables.files.grid import CellGrid, Row, as_text, check_size, filled_rows
+from tbfit.errors import InputError, at, option
+from tbfit.tables.files.error_cells import error_cells, unplaced_errors
+from tbfit.tables.files.grid import CellGrid, Row, as_text, check_size, column_number, filled_rows
 from tbfit.tables.words import key, listed, not_among
 
 MAX_UNPACKED = 500_000_000
@@ -18,38 +19,50 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def workbook_grid(content: bytes, sheet: str | None) -> CellGrid:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+def workbook_grids(content: bytes, sheet: str | None) -> list[CellGrid]:
+    """A grid for each visible sheet that holds a table, or for the one `sheet`."""
+    from python_calamine import CalamineError
 
     try:
         if content.startswith(_ZIP):
             _check_unpacked_size(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-        if sheet is None:
-            names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-        elif not (names := [each.name for each in sheets if key(each.name) == key(sheet)]):
-            with at("--sheet"):
-                raise not_among("sheet", sheet, [each.name for each in sheets])
-        found = {}
-        for name in names:
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            found[name] = filled_rows((f"row {n}", list(map(as_text, row))) for n, row in enumerate(cells, 1))
+        found = _sheets(content, sheet)
+        remarks = unplaced_errors(content)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
         raise InputError(f"cannot be read as a workbook ({error}). Unpack it, or save it again as xlsx.") from None
     tables = [name for name, rows in found.items() if _has_figures(rows)] or [name for name in found if found[name]][:1]
-    if len(tables) > 1:
-        raise InputError(f"several sheets hold a table: {listed(tables)}. Choose one with --sheet '{tables[0]}'.")
     if not tables:
-        return CellGrid([])
-    others = [name for name, rows in found.items() if rows and name != tables[0]]
-    remarks = [f"The sheet '{tables[0]}' is read. No table was found in: {listed(others)}."] if others else []
-    return CellGrid(found[tables[0]], names=tables, remarks=remarks)
+        return [CellGrid([])]
+    if others := [name for name, rows in found.items() if rows and name not in tables]:
+        remarks.append(f"No table was found in these sheets, so they are left out: {listed(others)}.")
+    return [CellGrid(found[name], sheet=name, remarks=remarks) for name in tables]
+
+
+def _sheets(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    if sheet is None:
+        names = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    elif not (names := [each.name for each in sheets if key(each.name) == key(sheet)]):
+        with at(option("sheet")):
+            raise not_among("sheet", sheet, [each.name for each in sheets])
+    errors = error_cells(content) if content.startswith(_ZIP) else {}
+    found = {}
+    for name in names:
+        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for (row, column), text in errors.get(name, {}).items():
+            cells += [[] for _ in range(row + 1 - len(cells))]
+            cells[row] += [""] * (column + 1 - len(cells[row]))
+            cells[row][column] = text
+        found[name] = filled_rows((f"row {n}", list(map(as_text, row))) for n, row in enumerate(cells, 1))
+    return found
 
 
 def _has_figures(rows: list[Row]) -> bool:
-    wide = [row for row in rows if sum(map(bool, row.cells)) > 1]
-    return any(re.fullmatch(r"\d[\d.,\s]*", cell) for row in wide[1:] for cell in row.cells)
+    wide = [row for row in rows[:1000] if sum(map(bool, row.cells)) > 1]
+    return any(re.fullmatch(r"\d[\d.,\s]*|\d{4}-\d\d-\d\d", cell) for row in wide[1:] for cell in row.cells)
 
 
 def _check_unpacked_size(content: bytes) -> None:
@@ -59,7 +72,8 @@ def _check_unpacked_size(content: bytes) -> None:
             raise InputError(f"unpacks to more than {MAX_UNPACKED // 10**6} MB, which is the limit")
         for name in archive.namelist():
             if "worksheets/" in name:
-                rows, letters = 0, b""
+                rows, columns = 0, set()
                 for cell in _FILLED_CELL.finditer(archive.read(name)):
-                    rows, letters = max(rows, int(cell[2])), max(letters, cell[1].rjust(3, b"@"))
-                check_size(rows, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])))
+                    rows = max(rows, int(cell[2]))
+                    columns.add(cell[1])
+                check_size(rows, max((column_number(letters.decode()) for letters in columns), default=0))

@@ -4,9 +4,13 @@ import re
 from collections.abc import Sequence
 
 from tbfit.errors import InputError, option
+from tbfit.tables.headers.candidates import hints_for_cases, is_code, is_serial, possible_counts
+from tbfit.tables.headers.context import NOTE, Statement, objections
 from tbfit.tables.headers.measures import (
     NOT_CASES,
     POPULATION,
+    RATE,
+    ROLES,
     UNCLEAR,
     UNNAMED,
     Meaning,
@@ -18,6 +22,8 @@ from tbfit.tables.headers.measures import (
 )
 from tbfit.tables.headers.outside import names_coverage
 from tbfit.tables.headers.series import Series
+from tbfit.tables.headers.subjects import is_estimate, is_not_cases, subgroup
+from tbfit.tables.hints import REGIONS_ACROSS, Hint, RefusalError, hint
 from tbfit.tables.table import (
     COHORT_SIZE,
     DIED,
@@ -26,51 +32,85 @@ from tbfit.tables.table import (
     MORTALITY,
     NOTIFIED,
     PREVALENCE,
+    RECOVERED,
     REGISTER_COVERAGE,
     REGISTERED_DEATHS,
+    RESISTANT,
 )
-from tbfit.tables.words import key, listed
+from tbfit.tables.values.numbers import is_number
+from tbfit.tables.words import is_total, key, listed
 
 _SOME_CASES = re.compile(r"\b(new|novos|nuevos|nouveaux|confirm\w+)\b")
 _OTHER_CASES = re.compile(r"\b(relapse|recurren|retreat|retrat|previously|clinical|probable|recidiva|recaida|rechute)")
 
 
-def name_the_unnamed(every: Sequence[Series], titles: Sequence[str], default: str) -> list[str]:
+def name_the_unnamed(every: Sequence[Series], titles: Sequence[str], default: str) -> None:
     """Bare numbers are taken for `default` only if nothing else is, and nothing in the titles speaks against it."""
-    bare = [one for one in every if one.holds(UNNAMED)]
+    bare = [one for one in every if one.holds(UNNAMED) and one.meaning and not one.meaning.bound]
+    bare = [one for one in bare if not _numbers_rows(one, every)]
     named = [one for one in every if one.meaning and not (one.holds(POPULATION) or one.is_outside)]
     if named and all(one.holds(NOTIFIED) and not one.chosen and concepts(one.name) <= {"rate", ""} for one in named):
         _check_rate(named[0], titles)
     if not bare or any(
         one.holds(default) and one.meaning and not (one.meaning.rate and not one.chosen) for one in every
     ):
-        return []
+        return
+    beside = [POPULATION] if is_total(bare[0].name) else [POPULATION, DIED, RESISTANT, RECOVERED]
     if default == NOTIFIED and any(
-        one.holds(*ESTIMATES, COHORT_SIZE, UNCLEAR) or (one.chosen and not (one.is_outside or one.holds(POPULATION)))
+        one.holds(*ESTIMATES, COHORT_SIZE, UNCLEAR) or (one.chosen and not (one.is_outside or one.holds(*beside)))
         for one in every
     ):
-        return []
+        return
     against = next((title for title in titles if concepts(title) & (NOT_CASES - {default})), None)
     said = meaning_of(against) if against else None
     if against and not (said and said.measure == default):
-        raise InputError(
-            f"'{bare[0]}' does not say what is counted, and '{against[:80]}' suggests that it may not be {default}. "
-            f"Say which it is, as in --column '{default}={bare[0]}' or --column '{DIED}={bare[0]}'."
+        raise RefusalError(
+            f"'{bare[0]}' does not say what is counted, and '{against[:80]}' suggests that it may not be {default}.",
+            *_role_hints(bare[0], _roles_in(against, default)),
+            advice=f"{option('columns')} gives it any other role.",
+        )
+    if default == NOTIFIED and is_estimate(bare[0].name):
+        raise RefusalError(
+            f"'{bare[0]}' does not say what is estimated.",
+            *_role_hints(bare[0], [INCIDENCE, INCIDENCE + RATE, MORTALITY]),
         )
     for one in bare:
         one.meaning = said or Meaning(default, scale=one.meaning.scale if one.meaning else 1)
-    read_as = (said or Meaning(default)).name
-    return [
-        f"'{bare[0]}' does not say what is counted, and is read as {read_as}. --column 'ROLE={bare[0]}' changes that."
-    ]
+        one.is_assumed = True
+
+
+def _numbers_rows(one: Series, every: Sequence[Series]) -> bool:
+    """Whether a column headed "N" or "Number" only numbers the rows. It then stands first."""
+    return len(every) > 1 and one.columns[0].index == 0 and is_serial(one.columns[0].sample(one.rows))
+
+
+def _roles_in(title: str, default: str) -> list[str]:
+    """The measures that a title speaks of."""
+    said = concepts(title)
+    if is_estimate(title) and DIED in said:
+        said = said - {DIED} | {MORTALITY}
+    roles = [measure for measure in (DIED, RESISTANT, RECOVERED, COHORT_SIZE, *ESTIMATES) if measure in said]
+    if not is_estimate(title) and (not roles or said & {"cases", NOTIFIED, INCIDENCE}):
+        roles.insert(0, default)
+    roles = roles or [INCIDENCE]
+    rates = [role + RATE for role in roles if role + RATE in ROLES]
+    if "percent" in said:
+        return []
+    return rates if "rate" in said else roles + (rates if said & set(ESTIMATES) else [])
+
+
+def _role_hints(one: Series, roles: Sequence[str]) -> list[Hint]:
+    return [hint(f"If it is {role}", columns={role: str(one)}) for role in roles]
 
 
 def _check_rate(rate: Series, titles: Sequence[str]) -> None:
     for title in titles:
         if concepts(title) & {DIED, MORTALITY, PREVALENCE, "percent"}:
-            raise InputError(
-                f"'{rate}' does not say what it is a rate of, and '{title[:80]}' suggests that it may not be cases. "
-                f"Say which it is, as in --column '{NOTIFIED}_per_100k={rate}'."
+            roles = _roles_in(f"{title} rate", NOTIFIED)
+            raise RefusalError(
+                f"'{rate}' does not say what it is a rate of, and '{title[:80]}' suggests that it may not be cases.",
+                *_role_hints(rate, roles),
+                advice=f"{option('columns')} gives it any other role.",
             )
 
 
@@ -111,29 +151,40 @@ def check_all_cases(series: Sequence[Series], every: Sequence[Series]) -> None:
     cases = next((one for one in series if one.meaning == Meaning(NOTIFIED) and not one.chosen), None)
     if cases and _SOME_CASES.search(name := key(cases.name)) and not _OTHER_CASES.search(name):
         for other in (one for one in every if one.meaning is None and _OTHER_CASES.search(key(one.name))):
-            raise InputError(
-                f"'{cases}' may be only some of the cases, as there is also '{other}'. "
-                f"To read it as all of them, add --column '{NOTIFIED}={cases}'."
+            raise RefusalError(
+                f"'{cases}' may be only some of the cases, as there is also '{other}'.",
+                hint("To read the sum of the two", columns={NOTIFIED: f"{cases}+{other}"}),
+                hint("If it is all of them", columns={NOTIFIED: str(cases)}),
             )
 
 
-def check_enough(series: Sequence[Series], every: Sequence[Series], population_only: bool) -> None:
+def check_enough(
+    series: Sequence[Series], every: Sequence[Series], said: Sequence[Statement], *, population_only: bool
+) -> None:
+    """Refuse a table in which nothing is recognised. No column is offered as the cases if it is `said` to hold none."""
     if any(one.holds(POPULATION) == population_only and not one.is_outside for one in series):
         return
     if population_only:
         raise InputError(f"no column is recognised as the population, among: {listed(map(str, every))}")
     if unclear := next((one for one in every if one.holds(UNCLEAR)), None):
-        measure = next(iter(concepts(unclear.name) & set(ESTIMATES)), MORTALITY)
-        roles = [NOTIFIED, f"{NOTIFIED}_per_100k"] * (measure == INCIDENCE) + [measure, f"{measure}_per_100k"]
-        raise InputError(
-            f"'{unclear}' may be people or a rate. Say which with --column 'ROLE={unclear}', where ROLE is one of: "
-            f"{', '.join(roles)}."
-        )
+        roles = _roles_in(unclear.name, NOTIFIED)
+        raise RefusalError(f"'{unclear}' may be people or a rate.", *_role_hints(unclear, roles))
     numeric = [str(one) for one in every if any(text[:1].isdigit() for text in one.columns[0].sample(one.rows))]
-    raise InputError(
-        f"no measure is recognised, among: {listed(numeric or map(str, every)) or 'no columns'}. "
-        f"Name the cases, as in --column '{NOTIFIED}={numeric[0] if numeric else 'HEADER'}'."
-    )
+    cause = f"no measure is recognised, among: {listed(numeric or map(str, every)) or 'no columns'}."
+    advice = f"{option('columns')} gives a column its role, such as {NOTIFIED}."
+    if objection := next((each for each in objections(said, every) if each.binding), None):
+        raise InputError(f"{cause} Also, {objection}. {advice}")
+    counts = possible_counts(every)
+    spoken_of = {concept for statement in said if statement.source != NOTE for concept in concepts(statement.text)}
+    is_about_others = spoken_of & {POPULATION, DIED, MORTALITY} and not spoken_of & {"cases", NOTIFIED}
+    hints = [] if is_about_others else hints_for_cases(counts)
+    for one in [one for one in counts if is_estimate(one.name) and not concepts(one.name) & NOT_CASES][:1]:
+        hints.append(hint(f"If '{one}' is the estimated number of new cases", columns={INCIDENCE: str(one)}))
+    if len(counts) > 1 and not any(subgroup(one.name) or is_not_cases(one.name) or one.indicator for one in counts):
+        hints.append(hint("If each column is a region", columns={"region": REGIONS_ACROSS}))
+    if all(is_code(one.name, one.texts()) for one in every if str(one) in numeric and is_number(one.texts()[0])):
+        hints.append(hint("If each row is one patient", period="year"))
+    raise RefusalError(cause, *hints, advice=advice)
 
 
 def unit_in_titles(titles: Sequence[str], every: Sequence[Series]) -> list[str]:
@@ -153,6 +204,11 @@ def unit_in_titles(titles: Sequence[str], every: Sequence[Series]) -> list[str]:
 def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
     remarks = []
     for one in series:
+        if one.is_assumed and one.meaning:
+            remarks.append(
+                f"'{one}' does not say what is counted, and is read as {one.meaning.name}. "
+                f"{option('columns', {'ROLE': str(one)})} changes that."
+            )
         if one.holds(MORTALITY) and key(one.name) in ("e mort num", "e mort 100k"):
             without_hiv = option("columns", {MORTALITY: "e_mort_exc_tbhiv_num"})
             has_it = any(key(other.name) == "e mort exc tbhiv num" for other in every)
@@ -168,5 +224,5 @@ def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
         elif sum(key(other.name) == key(one.name) for other in every) > 1:
             remarks.append(f"Of the columns '{one}', only #{one.columns[0].index + 1} holds counts, so that is read.")
     if left := list(dict.fromkeys(str(one) for one in every if one not in series)):
-        remarks.append(f"Left out: {listed(left)}. --column ROLE=HEADER reads one.")
+        remarks.append(f"Left out: {listed(left)}. {option('columns', {'ROLE': 'HEADER'})} reads one.")
     return remarks

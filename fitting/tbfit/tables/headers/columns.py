@@ -2,20 +2,25 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from tbfit.errors import InputError, at
+from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
+from tbfit.tables.headers import subjects
 from tbfit.tables.headers.headings import LABEL_ROLES, TIME_ROLES, role_of
-from tbfit.tables.headers.layout import Layout, numbered_months, split_header
+from tbfit.tables.headers.layout import Layout, split_header
 from tbfit.tables.headers.measures import UNNAMED, Requested, meaning_of
+from tbfit.tables.headers.personal import identifies
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.words import is_total, key, not_among
 
 _SAMPLE = 50
+_LEAST_UNSHARED = 0.8  # of the names of districts; the rest may have a namesake in another province
+_RISK = re.compile(r"risk|morbid|risco|riesgo|risque|associ")
 
 
 @dataclass(eq=False)
@@ -44,10 +49,8 @@ class Column:
 
 def make_columns(layout: Layout) -> list[Column]:
     columns = []
-    january = numbered_months([" ".join(parts) for parts in layout.headers])
     for index, parts in enumerate(layout.headers):
-        numbered = january is not None and 0 <= index - january < 12
-        pieces = [(f"M{part}", "") if numbered else split_header(part) for part in parts]
+        pieces = [split_header(part) for part in parts]
         stamp, name = (" ".join(filter(None, texts)) for texts in zip(*pieces, ("", ""), strict=True))
         role = role_of(parts[-1]) if parts and not stamp else None
         if stamp and (role_of(name) in TIME_ROLES or not parse_label(stamp)):
@@ -57,7 +60,8 @@ def make_columns(layout: Layout) -> list[Column]:
 
 
 def find_column(columns: Sequence[Column], header: str) -> Column:
-    found = [column for column in columns if column.answers_to(header)]
+    found = [column for column in columns if str(column) == header]
+    found = found or [column for column in columns if column.answers_to(header)]
     found = found or [column for column in columns if column.parts and key(column.parts[-1]) == key(header)]
     if not found:
         raise not_among("column", header, map(str, columns))
@@ -78,7 +82,7 @@ def assign_labels(columns: Sequence[Column], rows: Sequence[Row], keys: ReadingK
         elif column.role == "measure" and all(map(is_number, column.sample(rows))):
             column.role = None
     for role, header in chosen.items():
-        with at(f"--column {role}={header}"):
+        with at(option("columns", {role: header})):
             column = find_column(columns, header)
             if column.chosen:
                 raise InputError("this column is given two roles")
@@ -116,11 +120,55 @@ def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Requested)
             continue
         elif bare and "measure" not in roles and any(_names_measure(text, own) for text in sample):
             column.role = "measure"
-        elif across and "region" not in roles:
+        elif across and "region" not in roles and not _says_what_is_counted(column, sample):
             column.role = "region"
             remarks.append(f"The column '{column}' is read as the region.")
         roles.add(column.role)
     return remarks
+
+
+def _says_what_is_counted(column: Column, sample: Sequence[str]) -> bool:
+    return lists_diseases(str(column), sample) or any(map(subjects.is_presumptive, sample))
+
+
+def lists_diseases(header: str, values: Sequence[str]) -> bool:
+    """Whether a column says which disease each row counts. One of the patients' other illnesses does not."""
+    if subjects.heads_diseases(header):
+        return True
+    named = [value for value in values if not is_total(value)]
+    others = sum(map(subjects.is_other_disease, named))
+    if not others or subjects.other_disease(header):
+        return False
+    return any(map(subjects.names_tb, named)) or (others == len(named) and not _RISK.search(key(header)))
+
+
+def find_finer_regions(columns: Sequence[Column], time: Sequence[Column], rows: Sequence[Row]) -> None:
+    """Give the role region to a column of names that divide the regions, whatever its header.
+
+    Each of its names lies within one region, as a sex or an age group does not, and it tells repeated periods apart.
+    """
+    levels = [column for column in columns if column.role == "region"]
+    if not levels or any(column.chosen for column in levels):
+        return
+
+    def distinct(*these: Column) -> int:
+        return len({tuple(row.text(column.index) for column in these) for row in rows})
+
+    labels = [*levels, *time, *(column for column in columns if column.role == "measure")]
+    repeated = len(rows) - distinct(*labels)
+    if not repeated or distinct(*levels) < 2:
+        return
+    for column in columns:
+        sample = [] if column.role or column.stamp else column.sample(rows)
+        if not sample or any(is_number(text) or parse_label(text) for text in sample) or identifies(str(column)):
+            continue
+        names = {(row.text(column.index), *(row.text(level.index) for level in levels)) for row in rows}
+        names = {name for name in names if name[0] and not is_total(name[0])}
+        is_nested = len({name[0] for name in names}) >= _LEAST_UNSHARED * len(names)
+        tells_apart = len(rows) - distinct(*labels, column) < repeated / 2
+        if is_nested and tells_apart and not all(map(subjects.subgroup, sample)):
+            column.role = "region"
+            return
 
 
 def _names_measure(text: str, own: Requested) -> bool:
@@ -136,7 +184,7 @@ def filled_down(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[list[Ro
     roles = {column.role for column in columns} - {None, "code"}
     merged = {"year"} if roles & {"half", "quarter", "month", "week"} else set()
     merged |= {"region", "measure"} if len(roles) > 1 or sum(c.role == "region" for c in columns) > 1 else set()
-    above = {column: "" for column in columns if column.role in merged}
+    above = {column: "" for column in columns if column.role in merged and not _blank_is_total(column, columns, rows)}
     filled, touched = [], {}
     for row in rows:
         cells, written = row.cells, set()
@@ -151,15 +199,53 @@ def filled_down(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[list[Ro
     return filled, list(touched.values())
 
 
+def _blank_is_total(column: Column, columns: Sequence[Column], rows: Sequence[Row]) -> bool:
+    """Whether a row with no region has every other label of the row above, so that it cannot be of the same region."""
+    if column.role != "region" or all(row.text(column.index) for row in rows):
+        return False
+    others = [c for c in columns if c is not column and (c.role or not any(map(is_number, c.sample(rows))))]
+    return not rows[0].text(column.index) or any(
+        above.text(column.index)
+        and not row.text(column.index)
+        and all(row.text(c.index) == above.text(c.index) for c in others)
+        for above, row in itertools.pairwise(rows)
+    )
+
+
 def selected(rows: Sequence[Row], columns: Sequence[Column], keys: ReadingKeys) -> list[Row]:
+    """The rows that `where` keeps."""
     for header, value in keys.where.items():
-        with at(f"--where {header}={value}"):
-            index = find_column(columns, header).index
-            texts = dict.fromkeys(row.text(index) for row in rows)
-            # "<15" and "15+" have the same words, so the text as written comes first.
-            wanted = {text for text in texts if text.casefold() == value.casefold()}
-            wanted = wanted or {text for text in texts if key(text) == key(value) and not re.search(r"\d", value)}
-            if not wanted:
-                raise not_among("value", value, texts)
-            rows = [row for row in rows if row.text(index) in wanted]
+        with at(option("where", {header: value})):
+            column = find_column(columns, header)
+            texts = dict.fromkeys(row.text(column.index) for row in rows)
+            found = added_names(value, partial(_cells_with, texts))
+            if not found:
+                raise not_among("value", value, () if identifies(str(column)) else texts)
+            wanted = {text for name in found for text in _cells_with(texts, name)}
+            rows = [row for row in rows if row.text(column.index) in wanted]
     return list(rows)
+
+
+def _cells_with(texts: Collection[str], value: str) -> list[str]:
+    """The text as written comes first, as "<15" and "15+" have the same words."""
+    found = [text for text in texts if text.casefold() == value.casefold()]
+    if found or re.search(r"[\d+]", value):
+        return found
+    return [text for text in texts if key(text) == key(value)]
+
+
+def added_names(text: str, exists: Callable[[str], object]) -> list[str]:
+    """The names in A+B, or `text` alone if it `exists`. A name may itself have a plus. Empty if one is unknown."""
+    if exists(text.strip()):
+        return [text.strip()]
+    pieces = text.split("+")
+    names: list[str] = []
+    while pieces:
+        for count in range(min(len(pieces), 4), 0, -1):
+            if (name := "+".join(pieces[:count]).strip()) and exists(name):
+                break
+        else:
+            return []
+        names.append(name)
+        del pieces[:count]
+    return names

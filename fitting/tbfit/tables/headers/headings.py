@@ -1,7 +1,7 @@
 """The usual headers of the columns that say when, where and what a row counts."""
 
 from tbfit.tables.dates.labels import HALF_WORDS, MONTH_WORDS, QUARTER_WORDS, WEEK_WORDS
-from tbfit.tables.words import key, vocabulary
+from tbfit.tables.words import key, spaced_key, vocabulary
 
 TIME_ROLES = ("time", "year", "half", "quarter", "month", "week", "day", "start", "end")
 LABEL_ROLES = (*TIME_ROLES, "region", "measure")
@@ -9,7 +9,7 @@ LABEL_ROLES = (*TIME_ROLES, "region", "measure")
 _WHOLE_NAMES = {
     "time": "time period periodid period_id periodcode periodname period_name pe periodo periode date dates data fecha "
     "tanggal timedim time_period year_month yearmonth month_year year_quarter year_week ano_mes дата период ቀን ጊዜ 时间 "
-    "日期 week_ending week_starting week_beginning month_ending quarter_ending year_ending",
+    "日期 datum week_ending week_starting week_beginning month_ending quarter_ending year_ending",
     "day": "day days dia jour",
     "start": "start start_date startdate period_start from date_from begin inicio debut date_debut fecha_inicio",
     "end": "end end_date enddate period_end to date_to fim fin date_fin fecha_fin",
@@ -26,6 +26,18 @@ _WHOLE_NAMES = {
     "data_name data_element dataelement dx unit units unit_of_measure indicador indicateur medida",
 }
 _ROLES = {name: role for role, names in _WHOLE_NAMES.items() for name in vocabulary(names)}
+_PLACES = vocabulary(
+    "region regions country countries state states province provinces district districts subdistrict county counties "
+    "subcounty zone zones woreda woredas municipality municipalities commune communes ward lga upazila tehsil township "
+    "prefecture governorate facility facilities city cities regiao regioes regiones estado estados municipio "
+    "municipios provincia provincias departamento departamentos departement departements distrito distritos zona "
+    "comuna canton provinsi kabupaten kota kecamatan bundesland landkreis kreis bezirk regione wilaya mkoa район "
+    "районам область"
+)
+_PLACE_QUALIFIERS = vocabulary(
+    "health sanitaire sanitario sanitaria sante salud saude sub name nom nome nombre nama of de do da du reporting "
+    "residence residencia notification notificacao notificacion administrative"
+)
 _UNITS = {
     "year": vocabulary("year years yr ano anio annee jahr tahun год ዓመት አመት ዓም bara waggaa 年 年份 fy efy"),
     "half": HALF_WORDS,
@@ -47,11 +59,18 @@ def role_of(header: str) -> str | None:
     """One of `LABEL_ROLES`, or `code` for another name of the region."""
     if key(header) in _ROLES:
         return _ROLES[key(header)]
+    if (named := set(spaced_key(header).split())) & _PLACES and named <= _PLACES | _PLACE_QUALIFIERS:
+        return "region"
     words = _words(header)
     units = [role for role, names in _UNITS.items() if any(word in names and len(word) > 1 for word in words)]
     units = units or [role for role, names in _UNITS.items() if set(words) <= names and not header.isascii()]
     known = all(word in _QUALIFIERS or any(word in names for names in _UNITS.values()) for word in words)
     return (units[0] if len(units) == 1 else "time") if units and words and known else None
+
+
+def speaks_of_places(text: str) -> bool:
+    """Whether a text such as "Cases by district" or "Alder County" has a word for a kind of place."""
+    return not _PLACES.isdisjoint(spaced_key(text).split())
 
 
 def year_prefix(header: str) -> str:

@@ -3,13 +3,16 @@
 import itertools
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tbfit.errors import InputError
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import CellGrid, Row
 from tbfit.tables.headers.headings import TIME_ROLES, role_of
-from tbfit.tables.headers.measures import NOT_CASES, concepts, meaning_of
+from tbfit.tables.headers.measures import NOT_CASES, UNNAMED, concepts, meaning_of
+from tbfit.tables.headers.numbered import with_named_periods
+from tbfit.tables.headers.personal import heads_dates, identifies, personal_field
+from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.words import FOOTNOTE_MARKS, is_total, key, listed
 
@@ -29,20 +32,24 @@ class Layout:
     headers: list[tuple[str, ...]]
     body: list[Row]
     remarks: list[str]
+    notes: list[str] = field(default_factory=list)
+    sheets: list[str] = field(default_factory=list)
+    file_name: str = ""
 
 
 def find_layout(grid: CellGrid, time_headers: Collection[str]) -> Layout:
     """`time_headers` are those that the user says hold the time."""
-    rows = grid.rows
+    rows = with_named_periods(grid.rows[:_MAX_TITLE_ROWS]) + grid.rows[_MAX_TITLE_ROWS:]
     if not rows:
         raise InputError("the file is empty")
     top = bottom = _main_header(rows, {key(header) for header in time_headers})
-    while bottom + 1 < len(rows) and bottom - top < 2 and _continues(rows[bottom], rows[bottom + 1]):
+    is_register = _heads_register(rows[top])
+    while not is_register and bottom + 1 < min(len(rows), top + 3) and _continues(rows[bottom], rows[bottom + 1]):
         bottom += 1
     if top > 0 and _spans(rows[top - 1], rows[top]):
         top -= 1
     headers = _stacked(rows[top : bottom + 1])
-    if all(parts and is_number(parts[0]) for parts in headers) and not all(parse_label(parts[0]) for parts in headers):
+    if _are_cells(headers, rows[bottom + 1 : bottom + 2]):
         raise InputError(f"{rows[top].place}: the table has no header. Its first row must name the columns.")
     repeats = {tuple(row.cells) for row in rows[top : bottom + 1]}
     width = max(len(row.cells) for row in rows[top : bottom + 1])
@@ -51,7 +58,7 @@ def find_layout(grid: CellGrid, time_headers: Collection[str]) -> Layout:
     notes: list[Row] = []
     short: list[Row] = []
     for row in rows[bottom + 1 :]:
-        if _is_note(row, width, after_note=bool(notes)):
+        if _is_lone_cell(row) if is_register else _is_note(row, width, after_note=bool(notes)):
             notes.append(row)
         elif len(row.cells) > named and (_reach(row) > width or _spills(row, named)):
             raise InputError(
@@ -60,12 +67,47 @@ def find_layout(grid: CellGrid, time_headers: Collection[str]) -> Layout:
             )
         elif row.cells[0] != rows[bottom].cells[0] or tuple(row.cells) not in repeats:
             body.append(row)
-            short += [row] * (len(row.cells) < named)
-    _check_one_table(rows[bottom:], body)
+            if len(row.cells) < named:
+                short.append(row)
+    if not is_register:
+        _check_one_table(rows[bottom:], body)
     remarks = [f"Left out as titles or notes: {_places(rows[:top] + notes)}."] if top or notes else []
     if short:
         remarks.append(f"Fewer cells than the header, so the last ones are read as missing: {_places(short)}.")
-    return Layout([" ".join(_filled(row)) for row in rows[:top]], headers, body, remarks)
+    titles = [" ".join(_filled(row)) for row in rows[:top]]
+    footnotes = [] if is_register else [" ".join(_filled(row)) for row in notes[:_MAX_TITLE_ROWS]]
+    return Layout(titles, headers, body, remarks, footnotes, [grid.sheet] if grid.sheet else [])
+
+
+def _heads_register(row: Row) -> bool:
+    """Whether the row names a date and facts about a person, and no count. The rows below it are then patients."""
+    cells = _filled(row)
+    if sum(personal_field(cell) is not None for cell in cells) < 2 or any(split_header(cell)[0] for cell in cells):
+        return False
+    meanings = [meaning_of(cell) for cell in cells if not (identifies(cell) or personal_field(cell))]
+    if any(meaning and meaning.measure in (NOTIFIED, UNNAMED) for meaning in meanings):
+        return False
+    return any(map(heads_dates, cells))
+
+
+def _is_lone_cell(row: Row) -> bool:
+    return not (row.text(0) and row.text(1)) and len(_filled(row)) == 1
+
+
+def _are_cells(headers: list[tuple[str, ...]], below: list[Row]) -> bool:
+    """Whether what was taken for the header is the first row of values."""
+    if all(parts and is_number(parts[0]) for parts in headers):
+        return not all(parse_label(parts[0]) for parts in headers)
+    return any(
+        parts and _is_date(parts[0]) and _is_date(row.text(column))
+        for row in below
+        for column, parts in enumerate(headers)
+    )
+
+
+def _is_date(text: str) -> bool:
+    label = parse_label(text)
+    return label is not None and label.kind in ("date", "numeric") and not text.isdecimal()
 
 
 def _spills(row: Row, named: int) -> bool:
@@ -93,14 +135,6 @@ def _check_one_table(rows: list[Row], body: list[Row]) -> None:
         raise InputError(f"{row.place}: '{first[:60]}' {cause}. tbfit reads one table from each file or sheet.")
 
 
-def numbered_months(cells: list[str]) -> int | None:
-    """Where the headers 1 to 12 start."""
-    figures = [cell.removeprefix("0") for cell in cells]
-    start = figures.index("1") if "1" in figures else 0
-    run = list(itertools.takewhile(str.isdecimal, figures[start:]))
-    return start if run == [str(month) for month in range(1, 13)] else None
-
-
 def split_header(text: str) -> tuple[str, str]:
     """The period in a header such as "Cases 2019", and the rest."""
     if parse_label(text):
@@ -126,8 +160,12 @@ def _main_header(rows: list[Row], time_headers: Collection[str]) -> int:
             continue
         periods = {column for column, cell in enumerate(cells) if split_header(cell)[0]}
         roles = {"time" if key(cell) in time_headers else role_of(cell) for cell in cells}
-        if "year" in roles and numbered_months(cells) is not None:
+        if _heads_register(row):
             return index
+        below = rows[min(index + 1, len(rows) - 1)]
+        has_dates = any(_is_date(row.text(n)) and _is_date(below.text(n)) for n in range(len(row.cells)))
+        if has_dates and wordy == index - 1 and _reach(rows[index - 1]) >= len(cells):
+            return index - 1
         is_entry = len(cells) == 2 and bool(periods)  # such as "Year, 2019" among the titles
         if any(is_number(cell) and column not in periods for column, cell in enumerate(cells)) or (
             wordy is not None and parse_label(row.text(0))

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from tbfit.tables.headers.outside import is_in_percent, names_series
+from tbfit.tables.headers.subjects import RUNNING_TOTAL
 from tbfit.tables.table import (
     COHORT_SIZE,
     DIED,
@@ -81,10 +82,15 @@ _PUBLISHED = {
 }
 _EXACT = {key(name): meaning for name, meaning in (ROLES | _PUBLISHED).items()}
 
+_CODED = re.compile(r"[(\[] ?(\w+_\w+) ?[)\]]|^(\w+_\w+) ?[-:\u2013|]|[-:\u2013|] ?(\w+_\w+)$")
+
 _WORDS = {
-    "cases": "cases case casos caso cas kasus falle patients случаи случаев ታማሚዎች ታካሚዎች dhukkubsattoota 发病数",
+    "cases": "cases case casos caso cas kasus falle patients casi fallzahl случаи случаев ታማሚዎች ታካሚዎች "
+    "dhukkubsattoota 发病数",
     NOTIFIED: "notified notifications notification notificados notificacoes notificaciones notifies declares reported "
-    "registered diagnosed detected new novos nuevos nouveaux confirmed confirmados confirmes incident",
+    "registered diagnosed detected confirmed confirmados confirmes reportados registrados diagnosticados enregistres "
+    "gemeldete",
+    "new": "new novos nuevos nouveaux baru neue incident incidents incidentes",
     "relapse": "relapse relapses relapsed recurrent rechutes recaidas recidivas",
     DIED: "deaths death died dead obitos mortes deces decedes muertes defunciones fallecidos kematian ሞት የሞቱ 死亡数",
     RESISTANT: "resistant resistance resistentes resistants mdr rr dr",
@@ -95,7 +101,8 @@ _WORDS = {
     INCIDENCE: "incidence incidencia заболеваемость 发病率",
     MORTALITY: "mortality mortalidade mortalidad mortalite",
     PREVALENCE: "prevalence prevalencia",
-    "estimate": "estimated estimate estimates estimada estimado estimados estimee estimes best",
+    "estimate": "estimated estimate estimates estimada estimado estimados estime estimee estimes estimation "
+    "estimativa estimacion estimasi perkiraan geschatzte modelled modeled best",
     "rate": "rate rates taxa tasa taux coeficiente cnr",
     LOW: "low lo lower lb lci inferior inferieure",
     HIGH: "high hi upper ub uci superior superieure",
@@ -107,8 +114,8 @@ _WORDS = {
 }
 _CONCEPTS = {word: concept for concept, words in _WORDS.items() for word in vocabulary(words)}
 _MEASURES = (DIED, RESISTANT, RECOVERED, COHORT_SIZE, INCIDENCE, MORTALITY, PREVALENCE)
-_SPELLED = [w for w, c in _CONCEPTS.items() if c in (*_MEASURES, "cases", NOTIFIED, POPULATION) and len(w) > 3]
-_REAL_WORDS = vocabulary("cause causes causa casa recorded reporter report reports register cure patient news")
+_SPELLED = [w for w, c in _CONCEPTS.items() if c in (*_MEASURES, "cases", "new", NOTIFIED, POPULATION) and len(w) > 3]
+_REAL_WORDS = vocabulary("cause causes causa casa recorded reporter report reports register cure patient news cast")
 _BASES = {"100000": 1e5, "100k": 1e5, "100mil": 1e5, "lakh": 1e5, "10000": 1e4, "1000": 1e3, "million": 1e6}
 _BASES["1000000"] = 1e6
 _PER = re.compile(
@@ -129,6 +136,8 @@ def meaning_of(name: str, own: Requested = NOTHING_MORE, *, bounded: bool = Fals
             return Meaning(measure)
     if key(name) in _EXACT:
         return _EXACT[key(name)]
+    if coded := _by_published_code(name):
+        return coded
     words, base, multiple = _words(name)
     if any(word not in _CONCEPTS for word in words):
         return None
@@ -137,12 +146,16 @@ def meaning_of(name: str, own: Requested = NOTHING_MORE, *, bounded: bool = Fals
     bound = LOW if LOW in said else HIGH if HIGH in said else ""
     rate = base is not None or "rate" in said
     estimated = bounded or bool(bound) or "estimate" in said
-    cases = bool(said & {"cases", NOTIFIED})
+    cases = bool(said & {"cases", "new", NOTIFIED})
     scale = 1e5 / base if base else multiple
-    if len(named) > 1 or ("relapse" in said and not {"new", "nouveaux", "nuevos", "novos"} & set(words)):
+    if len(named) > 1 or ("relapse" in said and "new" not in said):
+        return None
+    if "estimate" in said and NOTIFIED in said and not named:
         return None
     if POPULATION in said:
         return None if named or rate or cases or bound else Meaning(POPULATION, scale=multiple)
+    if "estimate" in said and {"tb", "tuberculosis"} & set(words) and not (named or cases or rate):
+        return Meaning(UNCLEAR, bound=bound)
     if not (named or cases or rate):
         return Meaning(UNNAMED, bound=bound, scale=multiple) if said - {""} or not words else None
     measure = named[0] if named else INCIDENCE if estimated and cases and NOTIFIED not in said else NOTIFIED
@@ -160,11 +173,20 @@ def meaning_of(name: str, own: Requested = NOTHING_MORE, *, bounded: bool = Fals
     return None if bound or is_share or (rate and measure != NOTIFIED) else Meaning(measure, rate, scale=scale)
 
 
+def _by_published_code(name: str) -> Meaning | None:
+    """The meaning of a description that comes with its code, as in "New and relapse cases (c_newinc)"."""
+    for match in _CODED.finditer(name.strip()[:500]):
+        meaning = _EXACT.get(key(match[match.lastindex or 0]))
+        if meaning and "percent" not in concepts(name.replace("95%", "")):
+            return as_chosen(meaning, name)
+    return None
+
+
 def _words(name: str) -> tuple[list[str], float | None, float]:
     """The words of a name apart from its unit, the people that a rate is per, and the multiple a number is in."""
     text = key(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=TB)(?=[A-Z][a-z])", " ", name)).replace("95 percent", "95")
     per = _PER.search(text)
-    words = _PER.sub(" ", text).split()
+    words = RUNNING_TOTAL.sub(" ", _PER.sub(" ", text)).split()
     multiple = next((_MULTIPLES[word] for word in words if word in _MULTIPLES), 1)
     base = _BASES[(per[1] or per[2]).replace(" ", "")] if per else None
     return [word for word in words if word not in _MULTIPLES], base, multiple

@@ -1,4 +1,4 @@
-"""From a grid to a plan for reading it: its rows, its label columns and the series to read."""
+"""From the layout of a table to a plan for reading it: its rows, its label columns and the series to read."""
 
 import re
 from collections.abc import Sequence
@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tbfit.errors import InputError, option
+from tbfit.tables.dates.calendars import CALENDAR_HINTS
 from tbfit.tables.dates.labels import parse_label
-from tbfit.tables.dates.timing import check_lone_months, time_columns
-from tbfit.tables.files.grid import CellGrid, Row
+from tbfit.tables.dates.time_columns import check_lone_months, time_columns
+from tbfit.tables.files.grid import Row
+from tbfit.tables.headers import context
 from tbfit.tables.headers.ambiguities import (
     check_all_cases,
     check_enough,
@@ -17,9 +19,16 @@ from tbfit.tables.headers.ambiguities import (
     settle_deaths,
     unit_in_titles,
 )
-from tbfit.tables.headers.columns import Column, assign_labels, filled_down, guess_labels, make_columns, selected
-from tbfit.tables.headers.headings import TIME_ROLES
-from tbfit.tables.headers.layout import find_layout
+from tbfit.tables.headers.columns import (
+    Column,
+    assign_labels,
+    filled_down,
+    find_finer_regions,
+    guess_labels,
+    make_columns,
+    selected,
+)
+from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import (
     POPULATION,
     ROLES,
@@ -38,6 +47,7 @@ from tbfit.tables.headers.series import (
     list_series,
     one_for_each_measure,
 )
+from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.table import (
     NOTIFIED,
@@ -58,7 +68,8 @@ class ReadingPlan:
     """`total` is the column that adds up the periods of its row. `tidy` is the format that `check` writes.
 
     `absent_columns` and `absent_ignored` are the entries of those two options that this file does not have, each with
-    the error to raise unless a joined file has it.
+    the error to raise unless a joined file has it. `running_totals` quotes the text, if any, which says that all the
+    counts are cumulative.
     """
 
     rows: list[Row]
@@ -70,11 +81,12 @@ class ReadingPlan:
     remarks: list[str]
     absent_columns: dict[str, InputError]
     absent_ignored: dict[str, InputError]
+    titles: list[str]
+    running_totals: str
 
 
-def make_plan(grid: CellGrid, keys: ReadingKeys, own: Requested, purpose: Purpose) -> ReadingPlan:
+def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpose) -> ReadingPlan:
     population_only = purpose == "population"
-    layout = find_layout(grid, [header for role, header in keys.columns.items() if key(role) in TIME_ROLES])
     columns = make_columns(layout)
     tidy = tuple(key(str(column)) for column in columns) == TIDY_HEADER
     if not layout.body:
@@ -83,71 +95,94 @@ def make_plan(grid: CellGrid, keys: ReadingKeys, own: Requested, purpose: Purpos
     ignored = {name: [column for column in columns if column.answers_to(name)] for name in keys.ignore}
     for column in (column for found in ignored.values() for column in found):
         column.role, column.stamp = "ignored", ""
-    remarks = [*grid.remarks, *layout.remarks, *guess_labels(columns, layout.body, own)]
+    remarks = [*layout.remarks, *guess_labels(columns, layout.body, own)]
     body, filled = (layout.body, []) if tidy else filled_down(layout.body, columns)
-    remarks += [*filled, *_calendar_in_titles(layout.titles, keys)]
+    remarks += [*filled, *calendar_in_titles(layout.titles, keys)]
     rows = selected(body, columns, keys)
     time = time_columns(columns, rows)
     if not population_only:
         check_lone_months(time, rows)
     _settle_stamps(columns, time, rows)
+    said = [] if population_only or tidy else context.statements(layout, columns, rows, keys)
+    if keys.duplicates is None:
+        find_finer_regions(columns, time, rows)
     if tidy:
         own = _with_tidy_names(own, columns[3], columns[4], rows)
 
     every = list_series(columns, rows, own)
     is_understood = any(one.meaning and not one.holds(UNNAMED, UNCLEAR) for one in every)
     absent_columns = apply_choices(every, keys, own)
+    if not (population_only or tidy):
+        remarks += settle_deaths(every, own, joined=purpose == "join")
+    total = _drop_totals(every, timed=bool(time))
+    context.drop_totals_of_diseases(every)
+    absent_ignored = _drop_ignored(every, ignored, columns, own, remarks)
     if purpose != "join" and not keys.join:
         for role, error in absent_columns.items():
             raise InputError(f"{option('columns', {role: keys.columns[role]})}: {error}")
-    if not (population_only or tidy):
-        remarks += settle_deaths(every, own, joined=purpose == "join")
-    absent_ignored = {}
-    total = _drop_totals(every, timed=bool(time))
-    for name, found in ignored.items():
-        named = [one for one in every if one.answers_to(name)]
-        named = named or [one for one in every if not found and one.holds(*_measures_named(name, own))]
-        every = [one for one in every if one not in named]
-        if named or found:
-            remarks.append(f"The column '{(named or found)[0]}' is left out, as asked.")
-        else:
-            error = not_among("column", name, [*map(str, columns), *(one.indicator for one in every)])
-            if purpose != "join" and not keys.join:
-                raise InputError(f"{option('ignore')}: {error}")
-            absent_ignored[name] = error
-    attach_bounds(every)
+        for error in absent_ignored.values():
+            raise InputError(f"{option('ignore')}: {error}")
     if not population_only:
         check_spelling(every, own)
-    remarks += name_the_unnamed(every, [*layout.titles, *grid.names], POPULATION if population_only else NOTIFIED)
+    titles = [*layout.titles, *layout.sheets, layout.file_name]
+    name_the_unnamed(every, titles, POPULATION if population_only else NOTIFIED)
+    remarks += context.mark_estimates(said, every)
+    attach_bounds(every)
     series = one_for_each_measure([one for one in every if one.holds(POPULATION) or not population_only])
+
     has_shares = any(names_series(one.name, share) for one in every for share in SHARES)
     if purpose != "join" or not (series or has_shares or is_understood):
-        check_enough(series, every, population_only)
+        check_enough(series, every, said, population_only=population_only)
     elif not series:
         reason = " Its outside series are read only for a model that uses them." if has_shares else ""
         remarks.append(f"Nothing in this file is read.{reason}")
-    if series:
-        check_all_cases(series, every)
+    remarks += context.check_subject(said, series, every)
+    check_all_cases(series, every)
     if series and not (time or population_only or any(column.stamp for one in series for column in one.columns)):
-        raise InputError(
-            "the periods need a column such as 'year', 'month' or 'period', columns 'start' and 'end', or headers "
-            "such as 2019. Name the column with --column time=HEADER."
-        )
+        raise _no_periods(columns, rows)
     remarks += unit_in_titles(layout.titles, every)
     if not population_only:
         remarks += explained(series, every)
-    return ReadingPlan(rows, columns, time, series, total, tidy, remarks, absent_columns, absent_ignored)
+    running_totals = context.running_totals_said(said, every)
+    return ReadingPlan(
+        rows, columns, time, series, total, tidy, remarks, absent_columns, absent_ignored, layout.titles, running_totals
+    )
 
 
-def _calendar_in_titles(titles: Sequence[str], keys: ReadingKeys) -> list[str]:
+def _drop_ignored(
+    every: list[Series], ignored: dict[str, list[Column]], columns: Sequence[Column], own: Requested, remarks: list[str]
+) -> dict[str, InputError]:
+    """Remove the series that `ignore` names, and add to `remarks`. Returns the error for each name that is absent."""
+    absent = {}
+    for name, found in ignored.items():
+        named = [one for one in every if one.answers_to(name)]
+        named = named or [one for one in every if not found and one.holds(*_measures_named(name, own))]
+        every[:] = [one for one in every if one not in named]
+        if named or found:
+            remarks.append(f"The column '{(named or found)[0]}' is left out, as asked.")
+        else:
+            absent[name] = not_among("column", name, [*map(str, columns), *(one.indicator for one in every)])
+    return absent
+
+
+def _no_periods(columns: Sequence[Column], rows: Sequence[Row]) -> RefusalError:
+    dated = [c for c in columns if c.role is None and (sample := c.sample(rows)) and all(map(parse_label, sample))]
+    return RefusalError(
+        "the periods need a column such as 'year', 'month' or 'period', columns 'start' and 'end', or headers such as "
+        "2019.",
+        *(hint(f"If '{column}' holds them", columns={"time": str(column)}) for column in dated[:3]),
+        advice="" if dated else f"{option('columns')} gives a column the role time.",
+    )
+
+
+def calendar_in_titles(titles: Sequence[str], keys: ReadingKeys) -> list[str]:
+    """Refuse a table whose title speaks of a calendar that was not chosen. Returns remarks."""
     for title in titles:
         if keys.calendar is None and _ETHIOPIAN_YEARS.search(key(title)):
-            raise InputError(
-                f"the title '{title[:80]}' suggests the Ethiopian calendar. "
-                "Add --calendar ethiopian or --calendar gregorian."
-            )
-    fiscal = keys.fiscal_start is None and any(_FISCAL_YEARS.search(key(title)) for title in titles)
-    return ["A title mentions fiscal years. If plain years such as 2019 are fiscal, add --fiscal-start."] * fiscal
+            raise RefusalError(f"the title '{title[:80]}' suggests the Ethiopian calendar.", *CALENDAR_HINTS)
+    if keys.fiscal_start is None and any(_FISCAL_YEARS.search(key(title)) for title in titles):
+        return [f"A title mentions fiscal years. If plain years such as 2019 are fiscal, add {option('fiscal_start')}."]
+    return []
 
 
 def _settle_stamps(columns: Sequence[Column], time: Sequence[Column], rows: Sequence[Row]) -> None:

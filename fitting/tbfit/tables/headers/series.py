@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from tbfit.errors import InputError, at, option, unknown
 from tbfit.tables.files.grid import Row
-from tbfit.tables.headers.columns import Column
+from tbfit.tables.headers.columns import Column, added_names
 from tbfit.tables.headers.headings import LABEL_ROLES
 from tbfit.tables.headers.measures import (
     HIGH,
@@ -21,18 +22,24 @@ from tbfit.tables.headers.measures import (
     meaning_of,
     misspelling,
 )
+from tbfit.tables.headers.subjects import is_cumulative
+from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.table import ESTIMATES, NOTIFIED, REGISTERED_DEATHS, SHARES
 from tbfit.tables.values.numbers import is_number, may_be_count, with_interval
 from tbfit.tables.words import key, listed, not_among
 
-UNHEADED = "value"  # what flags call the cells below headers that are only periods
+UNHEADED = "value"  # what options call the cells below headers that are only periods
 _BOUND_SUFFIXES = {"lo": LOW, "low": LOW, "lower": LOW, "hi": HIGH, "high": HIGH, "upper": HIGH}
 
 
 @dataclass(eq=False)
 class Series:
-    """The cells of `columns` in `rows`, which all hold the same thing. In a long table, `indicator` picked the rows."""
+    """The cells of `columns` in `rows`, which all hold the same thing. In a long table, `indicator` picked the rows.
+
+    Several that are `chosen` for one measure are added up. The meaning `is_assumed` if the name gave none.
+    `is_other_total` marks a total of several diseases.
+    """
 
     name: str
     columns: list[Column]
@@ -40,6 +47,8 @@ class Series:
     indicator: str = ""
     meaning: Meaning | None = None
     chosen: bool = False
+    is_assumed: bool = False
+    is_other_total: bool = False
 
     def __str__(self) -> str:
         return self.name or (UNHEADED if self.columns[0].stamp else str(self.columns[0]))
@@ -59,6 +68,10 @@ class Series:
     @property
     def is_outside(self) -> bool:
         return self.meaning is not None and self.meaning.outside
+
+    @property
+    def is_cumulative(self) -> bool:
+        return is_cumulative(self.name)
 
     def holds(self, *measures: str) -> bool:
         return self.meaning is not None and self.meaning.measure in measures
@@ -109,24 +122,40 @@ def apply_choices(every: Sequence[Series], keys: ReadingKeys, own: Requested) ->
             continue
         with at(option("columns", {role: name})):
             meaning = _role_meaning(role, own)
-            found = [one for one in every if key(str(one)) == key(name) and not name.startswith("#")]
-            found = found or [one for one in every if one.answers_to(name)]
-            if len(found) > 1:
-                found = [one for one in found if not (one.meaning and one.meaning.bound)] or found
-            one = _only(found, meaning) if found else None
-            if one and one.chosen:
+            names = added_names(name, partial(_named, every, exactly=True)) or added_names(name, partial(_named, every))
+            parts = [_only(_named(every, each, exactly=True) or _named(every, each), meaning) for each in names]
+            if any(one.chosen for one in parts) or len(set(parts)) < len(parts):
                 raise InputError("this column is given two roles")
-        _displace([other for other in every if other is not one and not other.chosen], meaning)
-        if one is None:
-            absent[role] = not_among("column", name, map(str, every))
-            continue
-        one.meaning, one.chosen = as_chosen(meaning, one.name), True
-        if meaning.measure in ESTIMATES and not meaning.bound:
-            for other in every:
-                stem, _, suffix = key(other.name).rpartition(" ")
-                if stem == key(one.name) and suffix in _BOUND_SUFFIXES and not other.chosen:
-                    other.meaning = one.meaning._replace(bound=_BOUND_SUFFIXES[suffix])
+            if len({as_chosen(meaning, one.name).rate for one in parts}) > 1:
+                raise InputError("a rate cannot be added to a number of people")
+        _displace([other for other in every if other not in parts and not other.chosen], meaning)
+        if not parts:
+            missing = next((each.strip() for each in name.split("+") if each and not _named(every, each)), name)
+            absent[role] = not_among("column", missing, map(str, every))
+        for one in parts:
+            one.meaning, one.chosen = as_chosen(meaning, one.name), True
+        if len(parts) == 1 and meaning.measure in ESTIMATES and not meaning.bound:
+            _name_bounds(parts[0], every)
     return absent
+
+
+def _named(every: Sequence[Series], name: str, *, exactly: bool = False) -> list[Series]:
+    """Unless `exactly`, letter case and punctuation do not matter, but for the number of plus signs."""
+    if exactly:
+        found = [one for one in every if str(one) == name and not name.startswith("#")]
+    else:
+        every = [one for one in every if name.count("+") <= str(one).count("+")]
+        found = [one for one in every if key(str(one)) == key(name) and not name.startswith("#")]
+        found = found or [one for one in every if one.answers_to(name)]
+    return [one for one in found if not (one.meaning and one.meaning.bound)] or found
+
+
+def _name_bounds(estimate: Series, every: Sequence[Series]) -> None:
+    """The bounds of a column "x" may be called "x_lo" and "x_hi"."""
+    for other in every:
+        stem, _, suffix = key(other.name).rpartition(" ")
+        if estimate.meaning and stem == key(estimate.name) and suffix in _BOUND_SUFFIXES and not other.chosen:
+            other.meaning = estimate.meaning._replace(bound=_BOUND_SUFFIXES[suffix])
 
 
 def _role_meaning(role: str, own: Requested) -> Meaning:
@@ -169,7 +198,11 @@ def one_for_each_measure(every: Sequence[Series]) -> list[Series]:
         if one.meaning and not one.holds(UNNAMED, UNCLEAR):
             candidates[one.meaning._replace(scale=1)].append(one)
     counted = {meaning for meaning, found in candidates.items() if any(one.texts() for one in found)}
-    return [_only(found, m) for m, found in candidates.items() if not (m.rate and Meaning(m.measure) in counted)]
+    kept = []
+    for meaning, found in candidates.items():
+        if not (meaning.rate and Meaning(meaning.measure) in counted):
+            kept += [one for one in found if one.chosen] or [_only(found, meaning)]
+    return kept
 
 
 def _only(found: Sequence[Series], meaning: Meaning) -> Series:
@@ -177,14 +210,15 @@ def _only(found: Sequence[Series], meaning: Meaning) -> Series:
     if len(found) > 1:
         fits = may_be_count if meaning.is_count else is_number
         found = [one for one in found if 2 * sum(map(fits, texts := one.texts())) > len(texts)] or found
+        found = [one for one in found if not one.is_cumulative] or found
     if len(found) == 1:
         return found[0]
     repeated = len({key(str(one)) for one in found}) < len(found)
     names = [f"#{one.columns[0].index + 1} ({one})" if repeated else f"'{one}'" for one in found]
-    example = f"#{found[0].columns[0].index + 1}" if repeated else found[0]
-    raise InputError(
-        f"{listed(names)}: {'both hold' if len(found) == 2 else 'all hold'} '{meaning.name}'. "
-        f"Choose one, as in --column '{meaning.name}={example}'."
+    headers = [f"#{one.columns[0].index + 1}" if repeated else str(one) for one in found]
+    raise RefusalError(
+        f"{listed(names)}: {'both hold' if len(found) == 2 else 'all hold'} '{meaning.name}'.",
+        *(hint(f"To read '{header}'", columns={meaning.name: header}) for header in headers[:3]),
     )
 
 
@@ -194,7 +228,8 @@ def check_spelling(every: Sequence[Series], own: Requested) -> None:
         near = None if one.meaning or len(one.name) > 80 or meaning_of(one.name, own) else misspelling(one.name, own)
         if near and near[1].measure not in taken and any(map(is_number, one.texts())):
             place = "indicator" if one.indicator else f"column {one.columns[0].index + 1}: unknown column"
-            raise InputError(
-                f"{place} '{one}'. Did you mean '{near[0]}'? Say what it holds with --column 'ROLE={one}', "
-                f"or leave it out with --ignore '{one}'."
+            raise RefusalError(
+                f"{place} '{one}'. Did you mean '{near[0]}'?",
+                hint("If so", columns={near[1].name: str(one)}),
+                hint("To leave it out", ignore=[str(one)]),
             )

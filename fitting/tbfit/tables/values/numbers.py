@@ -6,7 +6,9 @@ import unicodedata
 from collections.abc import Collection, Iterable
 
 from tbfit.errors import InputError
+from tbfit.tables.files.error_cells import NOT_CALCULATED
 from tbfit.tables.files.grid import Exact
+from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.words import FOOTNOTE_MARKS, key, vocabulary
 
 LARGEST = 10**12
@@ -16,6 +18,8 @@ _MISSING = vocabulary(
     "not_available data_not_available no_data not_reported not_applicable sin_datos sem_dados non_disponible"
 )
 _CENSORED = re.compile(r"(<=?|≤)\s*\d+")
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]{1,10}[!?]|#N/A|Err:\d{3}", re.IGNORECASE)  # such as #REF! or #¡DIV/0!
+_DECIMAL_MARKS = (hint("If the decimal mark is a point", decimal="point"), hint("If it is a comma", decimal="comma"))
 _NOTE = re.compile(rf"(?<=\d)\s*([{FOOTNOTE_MARKS}]+|\[\w\]|\([a-z]\)|\(\d[\d.,]* ?%\))$")
 _SPACED = re.compile(r"\d{1,3}([ '\u2019]\d{3})+([.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -30,8 +34,14 @@ _WITH_MARK = {
 
 
 def is_missing(text: str) -> bool:
-    """Blank, punctuation alone, a word for "not known", or a small count that is hidden, such as <5."""
-    return not text.isdecimal() and (not key(text) or key(text) in _MISSING or _CENSORED.fullmatch(text) is not None)
+    """Blank, punctuation alone, a word for "not known", an error, or a small count that is hidden, such as <5."""
+    if text.isdecimal():
+        return False
+    return not key(text) or key(text) in _MISSING or _CENSORED.fullmatch(text) is not None or is_error(text)
+
+
+def is_error(text: str) -> bool:
+    return _ERROR.fullmatch(text) is not None
 
 
 def is_number(text: str) -> bool:
@@ -92,15 +102,14 @@ def real_number(text: str, mark: str | None) -> float:
     if not bare.isdecimal():
         possible = _possible_marks(bare)
         mark = "." if isinstance(text, Exact) else mark
+        if text == NOT_CALCULATED:
+            raise InputError("the formula was saved without its result. Open the workbook, and save it again.")
         if not possible:
             raise InputError(f"'{text[:60]}' is not a number. Leave the cell blank if the value is missing.")
         if mark is None and _EITHER.fullmatch(bare):
-            raise InputError(
-                f"'{text}' may have a thousands mark or a decimal mark. "
-                "Say which is the decimal mark with --decimal point or --decimal comma."
-            )
+            raise RefusalError(f"'{text}' may have a thousands mark or a decimal mark.", *_DECIMAL_MARKS)
         if mark is not None and mark not in possible:
-            raise InputError(f"'{text}' is not a number if the decimal mark is '{mark}'. See --decimal.")
+            raise RefusalError(f"'{text}' is not a number if the decimal mark is '{mark}'.", *_DECIMAL_MARKS)
         mark = mark or possible[0]
         bare = bare.replace("," if mark == "." else ".", "").replace(",", ".")
     value = float(bare)

@@ -67,7 +67,7 @@ def settle_population(region: Region, until: date) -> None:
     if not sizes:
         return
     if any(type(period.start) is not type(first) for period in sizes):
-        raise InputError("the population has dates, and the table counts days. Give a number with --population.")
+        raise InputError("the population has dates, and the table counts days. Give a number as `population`.")
     periods = sorted(sizes, key=middle)
     periods = [period for period in periods if day_number(period.end) <= until.toordinal()] or periods[:1]
     earlier = sum(day_number(middle(period)) <= day_number(first) for period in periods)
@@ -77,7 +77,7 @@ def settle_population(region: Region, until: date) -> None:
     if elapsed(first, known.start, "year") > _FAR:
         region.remarks.append(
             f"The first population is that of {periods[0]}, and it also stands for the years before, back to "
-            f"{first}. --since leaves those out."
+            f"{first}. `since` leaves those out."
         )
     elif len(population.dated) > 1 and elapsed(known.end, last, "year") > _FAR:
         region.remarks.append(f"The last population is that of {periods[-1]}, long before the end of the data.")
@@ -93,5 +93,5 @@ def settle_population(region: Region, until: date) -> None:
             if value > (size := population.at(middle(period))):
                 raise InputError(
                     f"{period}: {value:,.0f} {name} is more than the population of {size:,.0f}. "
-                    "Give --population in people, not in thousands."
+                    "Give `population` in people, not in thousands."
                 )

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Mapping
 from datetime import date, timedelta
 
-from tbfit.errors import InputError
+from tbfit.errors import InputError, option
 from tbfit.tables.dates.periods import Period, day_number, elapsed
 from tbfit.tables.headers.measures import HIGH, LOW
 from tbfit.tables.table import COHORT_SIZE, DIED, NOTIFIED, RECOVERED, RESISTANT
@@ -73,7 +73,7 @@ def incomplete_remark(period: Period) -> str:
     until = last_day.year if (last_day.month, last_day.day) == (12, 31) else last_day
     return (
         f"The last period, {period}, looks incomplete: not all of its cases may be in yet. It is kept. "
-        f"To leave it out, add --until {until}."
+        f"To leave it out, add {option('until', until)}."
     )
 
 

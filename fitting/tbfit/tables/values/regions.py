@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tbfit.errors import InputError, at
+from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.words import key, not_among
 
 UNDATED = Period(-1, -1)  # of a population that is given with no year
+_NAME_THE_COLUMN = option("columns", {"region": "HEADER"})
 
 
 class NoSuchRegionError(InputError):
@@ -65,7 +66,9 @@ def by_region(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[list[Regi
             name = " / ".join(filter(None, (first.text(column.index) for column in levels)))
         regions.append(Region(name, [first.text(column.index) for column in codes], its_rows))
     several = len(levels) > 1 and len(regions) > 1
-    return regions, [f"The regions are those of '{finest}'. --column region=HEADER names another column."] * several
+    return regions, [
+        f"The regions are those of '{finest}'. {_NAME_THE_COLUMN} names another column."
+    ] if several else []
 
 
 class Directory:
@@ -82,7 +85,7 @@ class Directory:
 
     def named(self, name: str) -> Region:
         if key(name) not in self._by_key:
-            with at("--region"):
+            with at(option("region")):
                 raise not_among("region", name, (region.name for region in self.regions))
         return self._by_key[key(name)]
 
@@ -91,9 +94,9 @@ class Directory:
         if len(self.regions) == 1 and alone and not (region.name and self.regions[0].name):
             return self.regions[0]
         if not region.name:
-            raise InputError(f"has {len(self.regions)} regions. Say which is the table's with --region.")
+            raise InputError(f"has {len(self.regions)} regions. Say which is the table's with `region`.")
         if not self.regions[0].name:
-            raise InputError("has no column of regions, and the table has several. Choose one with --region.")
+            raise InputError("has no column of regions, and the table has several. Choose one with `region`.")
         names = [region.name, *(alias for alias in region.aliases if len(alias) > 2 and not alias.isdecimal())]
         for name in names:
             if key(name) in self._by_key:
