@@ -33,6 +33,10 @@ def test_each_family_has_scipys_quantiles_and_their_density(text, expected):
     np.testing.assert_allclose(np.exp(prior.log_density(expected)), 1 / slope, rtol=1e-6)
 
 
+def test_a_comma_inside_an_argument_does_not_end_it():
+    assert str(parse_prior("Gamma(max(1, 2), beta=min(3, max(4, 5)))", POSITIVE)) == "Gamma(alpha=2, beta=3)"
+
+
 def test_a_normal_prior_is_cut_to_the_range():
     assert str(parse_prior("Normal(mu=2, sigma=1)", POSITIVE)) == "TruncatedNormal(mu=2, sigma=1, lower=0)"
     assert parse_prior("TruncatedNormal(mu=2, sigma=1, lower=0.2)", SHARE).support == (0.2, 1)

@@ -31,7 +31,7 @@ def test_only_the_command_line_spells_a_flag():
     found = [
         f"{path.relative_to(ROOT)}:{number}"
         for path in paths
-        if not path.is_relative_to(package / "cli") and not path.is_relative_to(package / "tables")
+        if not path.is_relative_to(package / "cli")
         for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), start=1)
         if re.search(r"(?<![\w-])(--[a-z]{2}|-o )", line)
     ]

@@ -12,7 +12,7 @@ from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource
 from tbfit.options.declaration import only
 from tbfit.options.groups import BacktestOptions, Fitting, Grouping, Sampling
-from tbfit.progress import display
+from tbfit.progress import announce, display
 from tbfit.report import backtest as report
 from tbfit.results.saved_fit import marked
 from tbfit.tables.read import TableSource
@@ -76,6 +76,7 @@ def backtest(
         report.check_folder(output)
     with display(options["progress"]) as show:
         result = Backtest(run_backtest(plan, seed=options["seed"], effort=effort, progress=show))
+    announce(result)
     if output is not None:
         result.save(output)
     return result

@@ -222,6 +222,7 @@ def validate(data: TableSource, model: ModelSource | None = None, **options: Unp
         writer.check_validation_folder(output)
     with display(options["progress"]) as show:
         validation = Validation(run_study(problem, repeats=options["repeats"], seed=options["seed"], progress=show))
+    announce(validation)
     if output is not None:
         validation.save(output)
     return validation

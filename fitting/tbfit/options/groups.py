@@ -84,7 +84,7 @@ class Priors(TypedDict, total=False):
 
 
 class Changes(TypedDict, total=False):
-    """What changes over time. Each is an argument of `workflows.defaults.pick_variation` and a field of its result."""
+    """What changes over time. Each is a field of `timevarying.variation.Variation`."""
 
     vary: Annotated[
         Sequence[str] | None,

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from datetime import date
+from typing import Any
 
 from tbfit.errors import InputError, at, option
 from tbfit.inference.problem import Problem
@@ -36,9 +37,10 @@ def pick_model(table: Table, parameters: Collection[str]) -> tuple[Model, list[s
 
 def pick_variation(
     problem: Problem,
-    vary: Sequence[str] | None,
-    steps: Sequence[str] | None,
-    seasonal: bool | None,
+    vary: Sequence[str] | None = None,
+    steps: Sequence[str] | None = None,
+    seasonal: bool | None = None,
+    **as_given: Any,
 ) -> tuple[Variation, list[str]]:
     """What the user gave, completed where it is None, and a sentence for each choice made."""
     model, first, picked = problem.model, problem.periods[0].start, []
@@ -69,7 +71,7 @@ def pick_variation(
         seasonal = is_surveillance and sum(elapsed(*period, "year") for period in short) > 1.9
         if seasonal:
             picked.append("notifications have seasons (`seasonal=False` to stop it)")
-    variation = Variation(vary=tuple(vary), steps=tuple(moments), seasonal=seasonal)
+    variation = Variation(vary=tuple(vary), steps=tuple(moments), seasonal=seasonal, **as_given)
     return variation, [f"Chosen from the series: {choice}." for choice in picked]
 
 

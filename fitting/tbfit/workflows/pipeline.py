@@ -1,6 +1,6 @@
 """Pipeline files: which models to fit to which tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +79,7 @@ def read_pipeline(name: files.Location) -> Pipeline:
                 folder = folder_name(entry.name or problems[0].table.name)
                 folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
                 tables.setdefault(folder, []).extend(problems)
-                questions[folder] = _with_questions(questions.get(folder, Questions()), entry)
+                questions[folder] = _with_questions(questions.get(folder, Questions()), entry, path.parent)
         singles: dict[str, Problem] = {}
         comparison_sets = {}
         for folder, problems in tables.items():
@@ -101,11 +101,13 @@ def read_pipeline(name: files.Location) -> Pipeline:
     )
 
 
-def _with_questions(asked: Questions, entry: _Entry) -> Questions:
+def _with_questions(asked: Questions, entry: _Entry, base: Path) -> Questions:
+    given = from_file(groups.Questions, entry, base)
     for name, changes in entry.scenarios.items():
         if asked.scenarios.get(name, changes) != changes:
             raise InputError(f"an earlier entry for this table has another scenario named '{name}'. Rename one.")
-    return Questions({**asked.scenarios, **entry.scenarios}, list(dict.fromkeys([*asked.targets, *entry.targets])))
+    scenarios, targets = {**asked.scenarios, **entry.scenarios}, list(dict.fromkeys([*asked.targets, *entry.targets]))
+    return replace(asked, **given | {"scenarios": scenarios, "targets": targets})
 
 
 def _set_up(entry: _Entry, base: Path) -> list[Problem]:

@@ -10,7 +10,7 @@ from tbfit.inference.problem import Problem
 from tbfit.model.read import ModelSource, load_model
 from tbfit.model.symbolic import Model
 from tbfit.options.checking import checked
-from tbfit.options.declaration import keywords, only
+from tbfit.options.declaration import only
 from tbfit.options.groups import Changes, Fitting, Priors, ProblemOptions, Reading
 from tbfit.tables.read import TableSource, read_table, suggested_model
 from tbfit.tables.table import Table
@@ -47,8 +47,7 @@ def set_up_table(table: Table, model: Model | None, **fitting: Unpack[Fitting]) 
         model, remarks = defaults.pick_model(table, [*given.get("priors", {}), *given.get("fix", {})])
     problem = Problem(model, table, **only(Priors, given))
     if problem.measures:
-        changes = {name: given.get(name) for name in keywords(Changes)}
-        variation, chosen = defaults.pick_variation(problem, **changes)
+        variation, chosen = defaults.pick_variation(problem, **only(Changes, given))
         table = table.model_copy(update={"remarks": (*remarks, *chosen, *table.remarks)})
         problem = replace(problem, table=table, variation=variation)
     problem.check()

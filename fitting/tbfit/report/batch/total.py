@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tbfit.report.render.numbers import interval, rounded
+from tbfit.report.render.numbers import interval
 from tbfit.report.render.text_table import TextTable
 from tbfit.tables import words
 from tbfit.tables.dates.periods import Period
@@ -38,12 +38,14 @@ class Total:
         which = f"all {count:,}" if count == len(self.outlines) else f"{count:,} of the {len(self.outlines):,}"
         ends_of_data = {each.Re.period for each in self.outlines.values() if each.Re and each.status == PASSED}
         rows = []
-        for quantity, own in self.bands[self.bands["scenario"] == BASELINE].groupby("quantity", sort=False):
+        shown = self.bands[(self.bands["scenario"] == BASELINE) & (self.bands["quantity"] != "population")]
+        for quantity, own in shown.groupby("quantity", sort=False):
             by_end = own.set_index("quantile").groupby(["end", "start"])
             by_period = {str(Period(start, end)): levels for (end, start), levels in by_end}
             observed = [period for period in by_period if period in ends_of_data]
             for period in dict.fromkeys([*observed[-1:], list(by_period)[-1]]):
-                rows.append([_LABELS.get(quantity, quantity), period, *_intervals(by_period[period])])
+                intervals = [_interval(by_period[period][column]) for column in ("value", IN_STEP)]
+                rows.append([_LABELS.get(quantity, quantity), period, *intervals])
         header = ["quantity", "period", "median (95% interval)", "if all err the same way"]
         return TextTable(f"Total of {which} regions", header, rows)
 
@@ -55,8 +57,8 @@ class Total:
             return ["There is no total, as no period is the same in all the regions that passed."]
         found = [
             "The total takes the regions as independent, so their errors partly cancel. But they share a model, its "
-            "priors and their good and bad years, so that interval is likely to be too narrow. The last column has "
-            "the 95% interval if no error cancels."
+            "priors and their good and bad years, so that interval is likely to be too narrow. In the last column no "
+            "error cancels: it adds up the regions' own medians and limits."
         ]
         if left_out := sorted(self.outlines.keys() - regions):
             found.append(f"The total leaves out the regions that are not ranked: {words.listed(left_out)}.")
@@ -71,7 +73,6 @@ class Total:
         return found
 
 
-def _intervals(levels: pd.DataFrame) -> list[str]:
-    low, high = levels.loc[[0.025, 0.975], IN_STEP]
-    independent = interval(*levels.loc[[0.5, 0.025, 0.975], "value"])
-    return [independent, f"{rounded(low, high - low)} to {rounded(high, high - low)}"]
+def _interval(levels: pd.Series) -> str:
+    """To a thousandth of a person, or rounding errors would pass for an interval around a known number."""
+    return interval(*levels.loc[[0.5, 0.025, 0.975]].round(3))
