@@ -145,3 +145,11 @@ def test_check_imports_no_numerical_library():
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_a_region_that_looks_like_a_formula_is_guarded_and_reads_back(cli, write):
+    path = write('zone,2019\n=1+1,5\n"@A, B",6\n-C,7\n')
+    out = cli("check", path)[1]
+    assert [row[0] for row in csv.reader(out.splitlines())] == ["region", "'=1+1", "'@A, B", "'-C"]
+    assert cli("check", write(out, "again.csv"))[1] == out
+    assert list(read_regions(write(out, "again.csv"))) == ["=1+1", "@A, B", "-C"]

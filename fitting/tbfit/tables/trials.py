@@ -75,6 +75,8 @@ class _Trials:
 
         That is empty if the hint only leads back to a question that was `asked`, or if the trials have run out.
         """
+        if _undoes(hint, reading):
+            return ""
         reading = checked_keys(reading, hint.options).reading(Path())
         outcome = self._outcome(reading)
         if outcome is None:
@@ -103,6 +105,14 @@ class _Trials:
             except InputError as error:
                 self._outcomes[name] = _Outcome(_detached(error), {})
         return self._outcomes[name]
+
+
+def _undoes(hint: Hint, reading: Reading) -> bool:
+    """Whether the hint would replace the answer to an earlier question, which would then be asked again."""
+    rule = reading.get("duplicates")
+    if rule and hint.options.get("duplicates", rule) != rule:
+        return True
+    return not (hint.options.get("columns") or {}).keys().isdisjoint(reading.get("columns") or {})
 
 
 def _detached(error: InputError | None) -> InputError | None:

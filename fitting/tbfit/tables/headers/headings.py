@@ -51,7 +51,7 @@ _ETHIOPIAN = vocabulary("efy ec ethiopian ዓም")
 _QUALIFIERS = (_FISCAL | _ETHIOPIAN) | vocabulary(
     "of de do da del du d calendar reporting report notification notified diagnosis diagnostic diagnostico diag "
     "notificacao notificacion registration cohort survey iso epi epidemiological epidemiologica epidemiologique "
-    "number no name gc gregorian"
+    "number no name gc gregorian mmwr cdc morbidity statistical"
 )
 
 

@@ -10,7 +10,7 @@ from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import NO_CELL, Row
 from tbfit.tables.headers import subjects
 from tbfit.tables.headers.candidates import is_code
-from tbfit.tables.headers.columns import Column, added_names, make_columns
+from tbfit.tables.headers.columns import Column, make_columns
 from tbfit.tables.headers.headings import role_of, speaks_of_places
 from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import POPULATION, UNNAMED, Requested, concepts, meaning_of, misspelling
@@ -89,10 +89,8 @@ def _may_be_across(columns: Sequence[Column], rows: Sequence[Row], keys: Reading
         if column.stamp or (column.role == "region" and len({row.text(column.index) for row in rows} - {""}) > 1):
             return False
     unlabelled = [column for column in columns if not column.role and not _holds_periods(column, rows)]
-    return not any(
-        added_names(header, lambda name: any(column.answers_to(name) for column in unlabelled))
-        for header in keys.columns.values()
-    )
+    named = [name.strip() for header in keys.columns.values() for name in (header, *header.split("+"))]
+    return not any(column.answers_to(name) for name in named for column in unlabelled)
 
 
 def _holds_periods(column: Column, rows: Sequence[Row]) -> bool:
@@ -121,14 +119,18 @@ def _split(column: Column, own: Requested) -> _Header:
     if meaning_of(text, own) and not is_total(text):
         return _Header(column, "", text)
     words = text.replace("_", " ").split()
-    for count in reversed(range(1, len(words))):
+    bare = _Header(column, text, "")
+    for count in reversed(range(1, len(words) if len(words) <= 2 * _LONGEST_NAME else 0)):
         for quantity, place in ((words[:count], words[count:]), (words[-count:], words[:-count])):
             name, rest = " ".join(quantity).strip(" -:,()"), " ".join(place).strip(" -:,()")
             meaning = meaning_of(name, own)
-            is_named = meaning and (meaning.measure != UNNAMED or len(parts) > 1 or subjects.names_tb(name))
-            if rest and is_named and key(name) not in ("new", "nuevos", "novos"):
+            if not rest or meaning is None or concepts(name) - {""} == {"new"}:  # as in New York
+                continue
+            if meaning.measure != UNNAMED:
                 return _Header(column, rest, name)
-    return _Header(column, text, "")
+            if not bare.quantity and (subjects.names_tb(name) or (len(parts) > 1 and not is_total(name))):
+                bare = _Header(column, rest, name)
+    return bare
 
 
 def _are_regions(headers: Sequence[_Header], layout: Layout, *, is_main: bool) -> bool:

@@ -73,7 +73,7 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
             column.role = "ignored"
     rows = selected([row for row in layout.body if not is_total(row.text(0)[:20])], columns, keys)
     levels = [column for column in columns if column.role == "region"]
-    if personal := next((column for column in levels if personal_field(str(column)) == "identity"), None):
+    if personal := next((column for column in levels if _names_patients(column, rows)), None):
         raise InputError(f"{option('columns')}: '{personal}' says who a patient is, so it cannot be the region")
     time = date_columns(columns, rows)
     remarks = [*layout.remarks, *calendar_in_titles(layout.titles, keys)]
@@ -121,6 +121,13 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
     headers = [*((str(level), "region") for level in levels), ("start",), ("end",), *((name,) for name in measures)]
     table = Layout([], headers, body, [*remarks, *periods.remarks, *outcomes.remarks])
     return table, _options_left(keys, columns)
+
+
+def _names_patients(column: Column, rows: Sequence[Row]) -> bool:
+    """A column "Name" may instead name the facilities, which each have many patients."""
+    if personal_field(str(column)) == "identity":
+        return True
+    return identifies(str(column)) and _FEWEST_SHOWN * len(set(column.texts(rows))) > len(rows)
 
 
 class _Regions:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.headers.columns import Column
+from tbfit.tables.headers.headings import TIME_ROLES
+from tbfit.tables.headers.personal import personal_field
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.values.regions import Fact
 from tbfit.tables.words import is_total
@@ -43,9 +45,9 @@ def telling_columns(repeated: Repeated, unread: Sequence[Column]) -> list[Column
     found: list[Column] = []
     groups = len(repeated)
     for column in sorted(unread, key=lambda each: (has_figures[each], len(values[each]))):
-        if len(values[column]) < 2 or (
-            has_figures[column] and len(repeated) > 1 and 2 * len(values[column]) > len(facts)
-        ):
+        recurs = len(repeated) > 1 and 2 * len(values[column]) <= len(facts)
+        is_code = recurs or column.role in TIME_ROLES or personal_field(str(column)) in ("age", "sex")
+        if len(values[column]) < 2 or (has_figures[column] and not is_code):
             continue
         finer = len({(period, *(category(fact, each) for each in (*found, column))) for period, fact in facts})
         if finer > groups:
