@@ -17,7 +17,7 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort, full_effort
 from tbfit.model.symbolic import Model
 from tbfit.options.declaration import only
-from tbfit.options.groups import Fitting, Sampling
+from tbfit.options.groups import Changes, Fitting, Sampling
 from tbfit.progress import silent
 from tbfit.report import backtest, output
 from tbfit.report.batch.region_folders import Parcel, files_in
@@ -28,6 +28,7 @@ from tbfit.tables.table import Table
 from tbfit.workflows.backtest import BacktestPlan, plan_backtest, run_backtest
 from tbfit.workflows.batch.regions import ERROR, Outline, outline_of
 from tbfit.workflows.batch.software import software
+from tbfit.workflows.comparison.consequences import check_shared_questions
 from tbfit.workflows.comparison.scoring import fit_and_rank_all
 from tbfit.workflows.comparison.sets import ComparisonSet, fit_folders, plan_comparison_sets
 from tbfit.workflows.problems import label_all, set_up_each, set_up_table
@@ -123,24 +124,36 @@ class FitJob(BatchJob):
 @dataclass(frozen=True)
 class ComparisonJob(BatchJob):
     kind = "comparison"
+    questions: Questions
+    with_reference: bool
+
+    def plan(self, table: Table) -> list[ComparisonSet]:
+        problems = label_all(set_up_each(table, self.models, **self.fitting))
+        return plan_comparison_sets(problems, only(Changes, self.fitting), with_reference=self.with_reference)
 
     def set_up(self, table: Table) -> list[ComparisonSet]:
-        comparison_sets = plan_comparison_sets(label_all(set_up_each(table, self.models, **self.fitting)))
-        choose_horizon(comparison_sets[0].first, self.horizon)
+        comparison_sets = self.plan(table)
+        check_shared_questions(comparison_sets[0].leading, self.questions, self.horizon)
         return comparison_sets
 
     def fit_folders(self, table: Table) -> list[str]:
-        return fit_folders(self.set_up(table))
+        return fit_folders(self.plan(table))
 
     def run(self, table: Table, safe: Safe, folder: Path | None) -> Outline:
         ranked_sets = fit_and_rank_all(
-            self.set_up(table), safe, horizon=self.horizon, seed=self.seed, effort=self.effort, progress=silent
+            self.set_up(table),
+            safe,
+            horizon=self.horizon,
+            questions=self.questions,
+            seed=self.seed,
+            effort=self.effort,
+            progress=silent,
         )
         if folder is not None:
             output.save_comparison(ranked_sets, folder, silent)
         main, faults = ranked_sets[0], [fault for ranked_set in ranked_sets for fault in ranked_set.faults]
-        leaders = [name for name in main.ranking.ranked if name not in main.ranking.worse]
-        about = {"model": leaders[0], "warnings": Findings(main.results[leaders[0]]).warnings} if leaders else {}
+        leaders = main.leaders
+        about = {"model": leaders[0], "warnings": Findings(main.leading[leaders[0]]).warnings} if leaders else {}
         return outline_of(main.comparison_set.first, main.stacked, faults, tied_with=leaders[1:], **about)
 
 

@@ -13,25 +13,28 @@ from tbfit.api.batches import Batch, is_batch, run_batch
 from tbfit.api.fits import Fit, calibration_of
 from tbfit.api.keywords import output_of, takes
 from tbfit.errors import InputError, at, option
-from tbfit.forecast.projection import COLUMNS, choose_horizon
+from tbfit.forecast.projection import COLUMNS, Questions, choose_horizon
 from tbfit.forecast.rehearsal import check_questions
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
+from tbfit.options import groups
 from tbfit.options.declaration import only
 from tbfit.options.groups import CompareOptions, Grouping, ProblemOptions, RunOptions, Sampling, ValidateOptions
 from tbfit.progress import announce, display, labelled, silent
 from tbfit.report import notebook
 from tbfit.report import output as writer
-from tbfit.report.comparison import verdict
+from tbfit.report.comparison import natural_history, verdict
 from tbfit.report.render.text_table import listed
 from tbfit.results.safekeeping import safekeeping
 from tbfit.results.saved_fit import solve
 from tbfit.tables.read import TableSource
+from tbfit.workflows.comparison import consequences, forecasts
+from tbfit.workflows.comparison.consequences import check_shared_questions
 from tbfit.workflows.comparison.scoring import RankedSet, fit_and_rank_all, results_of
 from tbfit.workflows.comparison.sets import fit_folders, plan_comparison_sets, published_models
 from tbfit.workflows.pipeline import read_pipeline
-from tbfit.workflows.problems import label_all, set_up, set_up_all
+from tbfit.workflows.problems import label_all, read_for, set_up
 from tbfit.workflows.validation import ValidationStudy, run_study
 
 TableOrFits = Union[TableSource, Sequence[Fit | files.Location]]  # noqa: UP007 (TableSource holds a forward reference)
@@ -63,9 +66,26 @@ class Comparison:
         return self._ranked_sets[0].ranking.table.copy()
 
     @property
+    def forecasts(self) -> pd.DataFrame:
+        """The content of comparison-forecasts.csv, indexed by model, best first. Empty unless the series is long."""
+        ranking = self._ranked_sets[0].forecasts
+        return pd.DataFrame(columns=forecasts.COLUMNS) if ranking is None else ranking.table.copy()
+
+    @property
+    def natural_history(self) -> pd.DataFrame:
+        """The content of natural-history.csv: each model's scorecard, as fitted and at its published values."""
+        return natural_history.as_frame(self._ranked_sets[0])
+
+    @property
+    def consequences(self) -> pd.DataFrame:
+        """The content of consequences.csv. Empty for a short series with no scenario or target."""
+        found = self._ranked_sets[0].consequences
+        return pd.DataFrame(columns=consequences.COLUMNS) if found is None else found.table.copy()
+
+    @property
     def verdict(self) -> str:
-        """What the table does and does not show, in words."""
-        return " ".join(verdict.verdict(self._ranked_sets[0]))
+        """What the comparison does and does not show, in words."""
+        return " ".join(verdict.verdict(self._ranked_sets[0]) + verdict.on_consequences(self._ranked_sets[0]))
 
     @property
     def projections(self) -> pd.DataFrame:
@@ -75,7 +95,7 @@ class Comparison:
 
     @property
     def fits(self) -> dict[str, Fit]:
-        """Each fit by its folder: "MODEL", and "with-MEASURE/MODEL" for those to fuller data."""
+        """Each fit by its folder: "MODEL", "over-time/MODEL" on a long series, and "with-MEASURE/MODEL"."""
         return {name: Fit(result) for name, result in results_of(self._ranked_sets).items()}
 
     def save(self, output: files.Location) -> None:
@@ -177,10 +197,12 @@ def compare(
 ) -> Comparison | Batch:
     """Rank models by how well they predict a table. By default, all the built-in ones.
 
-    `data` is a table, or a list of fits (or their folders) to the same table. A prior or a fixed value goes to every
-    model that has a parameter of that name. Rates are constant unless `vary` says otherwise.
+    `data` is a table, or a list of fits (or their folders) to the same table. A prior, a fixed value or a scenario
+    goes to every model that has a parameter of that name. The likelihood is scored with constant rates, unless `vary`
+    says otherwise. On a long series the models are also ranked by their forecasts, with rates that change.
     """
     batch, problem_options = is_batch(by, options), only(ProblemOptions, options)
+    questions = Questions(**only(groups.Questions, options))
     known: dict[str, Calibration] = {}
     if isinstance(data, list | tuple):
         if given := [name for name, value in {"models": models, "by": by, **problem_options}.items() if value]:
@@ -190,20 +212,30 @@ def compare(
         calibrations = [calibration_of(each) for each in data]
         problems = label_all(each.problem for each in calibrations)
         known = dict(zip(problems, calibrations, strict=True))
+        comparison_sets = plan_comparison_sets(problems)
     elif isinstance(models, str | os.PathLike):
         raise InputError(f"give a list of models, as in {option('models', ['seirs', 'waaler'])}")
     else:
-        models = published_models() if models is None else models
+        loaded = published_models() if models is None else [load_model(model) for model in models]
+        job = ComparisonJob.of(loaded, options, questions=questions, with_reference=models is None)
         if batch:
-            return run_batch(ComparisonJob.of(list(map(load_model, models)), options), data, options)
-        problems = label_all(set_up_all(data, models, **problem_options))
-    comparison_sets, folder = plan_comparison_sets(problems), output_of(options)
-    horizon, seed, effort = options.get("horizon"), options["seed"], full_effort(**only(Sampling, options))
+            return run_batch(job, data, options)
+        comparison_sets = job.plan(read_for(data, loaded, problem_options))
+    folder, seed, effort = output_of(options), options["seed"], full_effort(**only(Sampling, options))
+    horizon = options.get("horizon")
+    check_shared_questions(comparison_sets[0].leading, questions, horizon)
     if folder is not None:
         writer.check_comparison_folder(folder, comparison_sets)
     with safekeeping(folder, fit_folders(comparison_sets)) as safe, display(options["progress"]) as show:
         ranked_sets = fit_and_rank_all(
-            comparison_sets, safe, horizon=horizon, seed=seed, effort=effort, progress=show, known=known
+            comparison_sets,
+            safe,
+            horizon=horizon,
+            questions=questions,
+            seed=seed,
+            effort=effort,
+            progress=show,
+            known=known,
         )
         announce(comparison := Comparison(ranked_sets))
         if folder is not None:

@@ -209,7 +209,7 @@ class FitOptions(ProblemOptions, Horizon, Questions, Seed, Sampling, Cluster, Ou
     """The options of `fit`."""
 
 
-class CompareOptions(ProblemOptions, Horizon, Seed, Sampling, Cluster, Output, total=False):
+class CompareOptions(ProblemOptions, Horizon, Questions, Seed, Sampling, Cluster, Output, total=False):
     """The options of `compare`."""
 
 

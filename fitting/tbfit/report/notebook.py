@@ -1,6 +1,7 @@
 """What a notebook shows of a result: a piece of HTML that brings no style sheet with it."""
 
-from tbfit.report.comparison.figures import draw_ranked_set
+from tbfit.report.comparison import forecasts
+from tbfit.report.comparison.figures import draw_stacked
 from tbfit.report.comparison.verdict import verdict
 from tbfit.report.fit.figures import draw
 from tbfit.report.fit.findings import Findings
@@ -15,5 +16,6 @@ def of_fit(result: Result) -> str:
 
 
 def of_comparison(ranked_set: RankedSet) -> str:
-    figure = ranked_set.stacked and draw_ranked_set(ranked_set, ranked_set.stacked, "stacked")
-    return as_html("comparison", ranked_set=ranked_set, verdict=verdict(ranked_set), figure=figure)
+    content = {"verdict": verdict(ranked_set), "figure": draw_stacked(ranked_set)}
+    forecast_table = ranked_set.forecasts and forecasts.table(ranked_set.forecasts)
+    return as_html("comparison", ranked_set=ranked_set, forecast_table=forecast_table, **content)

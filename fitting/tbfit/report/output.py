@@ -6,13 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from tbfit import folders
 from tbfit.inference.problem import Problem
 from tbfit.options.declaration import attributes
 from tbfit.options.groups import Priors
 from tbfit.progress import Progress
 from tbfit.report import rerun
+from tbfit.report.comparison import natural_history
 from tbfit.report.comparison.figures import COMPARISON_FIGURES, draw_comparison, draw_validation
+from tbfit.report.comparison.section import ComparisonSection
 from tbfit.report.comparison.verdict import validation_verdict, verdict
 from tbfit.report.fit.figures import FIGURES, draw_all
 from tbfit.report.fit.findings import Findings
@@ -38,6 +42,8 @@ from tbfit.workflows.pipeline import Pipeline
 from tbfit.workflows.validation import ValidationStudy
 
 COMPARISON, FUTURE, POINTWISE = "comparison.csv", "comparison-future.csv", "pointwise.csv"
+FORECAST_RANKING, FORECASTS, CONSTANT = "comparison-forecasts.csv", "forecasts.csv", "projections-constant.csv"
+NATURAL_HISTORY, CONSEQUENCES = "natural-history.csv", "consequences.csv"
 SENSITIVITY, VALIDATION, RANKS = "sensitivity.csv", "validation.csv", "ranks.csv"
 
 
@@ -50,15 +56,6 @@ class _FitSection:
     compared: Sequence[str]  # the verdict, if the fit is part of a comparison
 
 
-@dataclass(frozen=True)
-class _ComparisonSection:
-    ranked_set: RankedSet
-    verdict: list[str]
-    pictures: Mapping[str, Picture]
-    fits: Mapping[str, Findings]
-    command: str
-
-
 def file_names(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> list[str]:
     return [prefix + name for name in (folders.RECORD, REPORT, *tables, *picture_files(figures))]
 
@@ -69,14 +66,13 @@ def _fit_files(prefix: str) -> list[str]:
 
 
 def _comparison_files(prefix: str, comparison_sets: Sequence[ComparisonSet]) -> list[str]:
+    tables = COMPARISON, FUTURE, POINTWISE, PROJECTIONS, FORECAST_RANKING, FORECASTS, CONSTANT
     names = []
     for comparison_set in comparison_sets:
         names += file_names(
-            prefix + comparison_set.folder, (COMPARISON, FUTURE, POINTWISE, PROJECTIONS), COMPARISON_FIGURES
+            prefix + comparison_set.folder, (*tables, NATURAL_HISTORY, CONSEQUENCES), COMPARISON_FIGURES
         )
-        names += [
-            name for label in comparison_set.problems for name in _fit_files(f"{prefix}{comparison_set.folder}{label}/")
-        ]
+        names += [name for folder in comparison_set.fits for name in _fit_files(f"{prefix}{folder}/")]
     return names
 
 
@@ -164,29 +160,39 @@ def _write_fit(result: Result, folder: Path, compared: Sequence[str] = ()) -> _F
     return section
 
 
-def _write_comparison(ranked_sets: Sequence[RankedSet], root: Path, progress: Progress) -> list[_ComparisonSection]:
+def _write_comparison(ranked_sets: Sequence[RankedSet], root: Path, progress: Progress) -> list[ComparisonSection]:
     results = results_of(ranked_sets)
-    verdicts = {each.comparison_set.folder + label: verdict(each) for each in ranked_sets for label in each.results}
+    verdicts = {folder: verdict(each) for each in ranked_sets for folder in each.fits}
     jobs = [partial(_write_fit, result, root / name, verdicts[name]) for name, result in results.items()]
     written = dict(zip(results, run_all(jobs, f"writing {len(jobs)} reports", progress), strict=True))
     sections = []
     for ranked_set in ranked_sets:
         folder = root / ranked_set.comparison_set.folder
-        fits = {label: written[ranked_set.comparison_set.folder + label].findings for label in ranked_set.results}
+        findings = {name: written[name].findings for name in ranked_set.fits}
         pictures = write_pictures(draw_comparison(ranked_set), folder)
-        sections.append(
-            _ComparisonSection(ranked_set, verdict(ranked_set), pictures, fits, rerun.comparing(ranked_set))
-        )
-        write_table(ranked_set.ranking.table, folder / COMPARISON)
-        write_table(ranked_set.ranking.pointwise, folder / POINTWISE)
-        if ranked_set.future is not None:
-            write_table(ranked_set.future.table, folder / FUTURE)
-        if ranked_set.stacked is not None:
-            write_table(ranked_set.stacked.bands, folder / PROJECTIONS)
+        sections.append(ComparisonSection(ranked_set, pictures, findings, rerun.comparing(ranked_set)))
+        for name, table in _tables_of(ranked_set).items():
+            write_table(table, folder / name)
     faults = [fault for ranked_set in ranked_sets for fault in ranked_set.faults]
     write_page(root, "comparison", comparison_sets=sections, faults=faults)
     write_record(root, "comparison", faults, **_listing(results), verdict=sections[0].verdict)
     return sections
+
+
+def _tables_of(ranked_set: RankedSet) -> dict[str, pd.DataFrame]:
+    tables = {COMPARISON: ranked_set.ranking.table, POINTWISE: ranked_set.ranking.pointwise}
+    if ranked_set.future is not None:
+        tables[FUTURE] = ranked_set.future.table
+    for name, projection in ((PROJECTIONS, ranked_set.stacked), (CONSTANT, ranked_set.constant)):
+        if projection is not None:
+            tables[name] = projection.bands
+    if ranked_set.forecasts is not None:
+        tables |= {FORECAST_RANKING: ranked_set.forecasts.table, FORECASTS: ranked_set.forecasts.long_form}
+    if ranked_set.histories:
+        tables[NATURAL_HISTORY] = natural_history.as_frame(ranked_set)
+    if ranked_set.consequences is not None:
+        tables[CONSEQUENCES] = ranked_set.consequences.table
+    return tables
 
 
 def _listing(results: Mapping[str, Result]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from tbfit.timevarying.scenarios import read_moment
 from tbfit.timevarying.variation import PANDEMIC_FALL, PANDEMIC_RECOVERY, Variation, pandemic_steps
 
 NONE = "none"
+CHOSEN = "Chosen from the series"
 _MODELS = ("seirs", "north-shoa")  # the simplest first
 _LEAST_PERIODS = 7  # with fewer, the scale of a walk would be all prior
 _LEAST_YEARS = 3
@@ -72,7 +73,7 @@ def pick_variation(
         if seasonal:
             picked.append("notifications have seasons (`seasonal=False` to stop it)")
     variation = Variation(vary=tuple(vary), steps=tuple(moments), seasonal=seasonal, **as_given)
-    return variation, [f"Chosen from the series: {choice}." for choice in picked]
+    return variation, [f"{CHOSEN}: {choice}." for choice in picked]
 
 
 def _usual_walks(problem: Problem, notified: Sequence[Period]) -> list[str]:

@@ -61,7 +61,7 @@ class Pipeline:
         return singles + [
             problem
             for comparison_set in self.comparison_sets.get(table, [])
-            for problem in comparison_set.problems.values()
+            for problem in comparison_set.fits.values()
         ]
 
 
@@ -73,12 +73,15 @@ def read_pipeline(name: files.Location) -> Pipeline:
         file = files.parse_toml(text, _PipelineFile, FORMAT_VERSION)
         tables: dict[str, list[Problem]] = {}
         questions: dict[str, Questions] = {}
+        changes: dict[str, dict[str, Any] | None] = {}  # None where a table's entries differ in them
         for number, entry in enumerate(file.fits, start=1):
             with at(f"fits.{number}"):
                 problems = _set_up(entry, path.parent)
                 folder = folder_name(entry.name or problems[0].table.name)
                 folder = next((known for known in tables if known.casefold() == folder.casefold()), folder)
                 tables.setdefault(folder, []).extend(problems)
+                own = attributes(groups.Changes, entry)
+                changes[folder] = own if changes.get(folder, own) == own else None
                 questions[folder] = _with_questions(questions.get(folder, Questions()), entry, path.parent)
         singles: dict[str, Problem] = {}
         comparison_sets = {}
@@ -87,7 +90,7 @@ def read_pipeline(name: files.Location) -> Pipeline:
                 singles |= {f"{folder}/{label}": problem for label, problem in label_all(problems).items()}
             else:
                 with at(f"the fits under the name {folder}"):
-                    comparison_sets[folder] = plan_comparison_sets(label_all(problems))
+                    comparison_sets[folder] = plan_comparison_sets(label_all(problems), changes[folder])
     return Pipeline(
         path.stem,
         file.title or path.stem,

@@ -16,6 +16,8 @@ from tbfit.tables.read import TableSource, read_table, suggested_model
 from tbfit.tables.table import Table
 from tbfit.workflows import defaults
 
+_RESERVED = ("figures", "over-time", "mixture", "drift", "random-walk")  # a comparison's own folders and rows
+
 
 def named_model(data: TableSource, model: ModelSource | None) -> Model | None:
     named = suggested_model(data) if model is None else model
@@ -93,7 +95,7 @@ def label_all(problems: Iterable[Problem]) -> dict[str, Problem]:
     labelled: dict[str, Problem] = {}
     for problem in problems:
         label, number = folder_name(problem.model.name), 1
-        while label.casefold() in ("figures", *map(str.casefold, labelled)):
+        while label.casefold() in (*_RESERVED, *map(str.casefold, labelled)):
             number += 1
             label = f"{folder_name(problem.model.name)}-{number}"
         labelled[label] = problem

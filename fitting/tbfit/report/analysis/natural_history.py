@@ -77,10 +77,6 @@ MARKS = (
 )
 
 
-def outside(entries: Entries) -> list[str]:
-    return [name for name in BENCHMARKS if entries[name]["verdict"] in OUTSIDE]
-
-
 def notes(card: Scorecard) -> Iterable[str]:
     without = "HIV, reinfection" if card.without_hiv else "reinfection"
     yield f"The natural history leaves out {without} and deaths from other causes, as TB MAC's ranges do."

@@ -5,45 +5,47 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib import ticker
-from matplotlib.axes import Axes
 from scipy import stats
 
 from tbfit.forecast.projection import Projection
+from tbfit.report.comparison import consequences, forecasts
+from tbfit.report.comparison.intervals import draw_intervals, models_down
 from tbfit.report.plotting.canvas import BLUE, GREY, ORANGE, RED, fan
 from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.plotting.pictures import Picture, render
+from tbfit.workflows.comparison.consequences import LEVELS
 from tbfit.workflows.comparison.ranking import LEAST_DIFFERENCE
 from tbfit.workflows.comparison.scoring import RankedSet
 from tbfit.workflows.validation import MAIN, RANKS, ValidationStudy
 
-COMPARISON_FIGURES = ("scores", "estimates", "stacked")
+COMPARISON_FIGURES = ("scores", "estimates", "stacked", "forecasts", "consequences")
 
 
 def draw_comparison(ranked_set: RankedSet) -> dict[str, Picture]:
+    pictures = {}
+    if ranked_set.ranking.ranked:
+        shows = f"The models, best first: {', '.join(ranked_set.ranking.ranked)}."
+        text = "Each model's score less the best one's, with two standard errors."
+        pictures["scores"] = render(partial(_scores, ranked_set), text, shows=shows)
+        text = "Medians with 50% and 95% intervals. A printed R0 comes from that paper's own numbers and setting."
+        pictures["estimates"] = render(partial(_estimates, ranked_set), text, shows=shows)
+    if stacked := draw_stacked(ranked_set):
+        pictures["stacked"] = stacked
+    if ranked_set.forecasts:
+        text = "Each method's forecasts, best first, with their medians. A band may run off its panel."
+        pictures["forecasts"] = render(partial(forecasts.figure, ranked_set.forecasts, ranked_set.comparison_set), text)
+    if ranked_set.consequences and ranked_set.consequences.draws:
+        text = "What each model says, and their weighted mixture: medians with 50% and 95% intervals."
+        pictures["consequences"] = render(partial(consequences.figure, ranked_set.consequences), text)
+    return pictures
+
+
+def draw_stacked(ranked_set: RankedSet) -> Picture | None:
     if ranked_set.stacked is None:
-        return {}
-    return {name: draw_ranked_set(ranked_set, ranked_set.stacked, name) for name in COMPARISON_FIGURES}
-
-
-def draw_ranked_set(ranked_set: RankedSet, stacked: Projection, name: str) -> Picture:
-    paint, description = {
-        "scores": (partial(_scores, ranked_set), "Each model's score less the best one's, with two standard errors."),
-        "estimates": (
-            partial(_estimates, ranked_set),
-            "Medians with 50% and 95% intervals. A printed R0 comes from that paper's own numbers and setting.",
-        ),
-        "stacked": (
-            partial(_stacked, ranked_set, stacked),
-            "The weighted mixture of the models' projections, and each model's own median.",
-        ),
-    }[name]
-    return render(paint, description, shows=f"The models, best first: {', '.join(ranked_set.ranking.ranked)}.")
-
-
-def _models_down(axes: Axes, names: list[str]) -> None:
-    axes.set_yticks(range(len(names)), names)
-    axes.set_ylim(len(names) - 0.5, -0.5)
+        return None
+    text = "The weighted mixture of the models' projections, and each model's own median."
+    shows = f"The models, best first: {', '.join(ranked_set.leading)}."
+    return render(partial(_stacked, ranked_set, ranked_set.stacked), text, shows=shows)
 
 
 def _scores(ranked_set: RankedSet) -> PanelFigure:
@@ -53,7 +55,7 @@ def _scores(ranked_set: RankedSet) -> PanelFigure:
     axes.axvspan(-LEAST_DIFFERENCE, 0, color=GREY, alpha=0.2, linewidth=0, label="Too close to count")
     axes.errorbar(table["elpd_diff"], range(len(names)), xerr=2 * table["dse"], fmt="o", color=BLUE, label="Model")
     axes.set_xlabel("Log score, less the best model's")
-    _models_down(axes, names)
+    models_down(axes, names)
     return figure
 
 
@@ -62,26 +64,14 @@ def _estimates(ranked_set: RankedSet) -> PanelFigure:
     figure, panels = new_panels(len(MAIN), 2, 0.9 + 0.22 * len(names))
     for axes, quantity in zip(panels, MAIN, strict=True):
         draws = [ranked_set.results[name].calibration.tree["posterior"][quantity].to_numpy() for name in names]
-        low, lower, middle, upper, high = np.array([np.quantile(x, [0.025, 0.25, 0.5, 0.75, 0.975]) for x in draws]).T
-        rows = range(len(names))
-        axes.hlines(rows, low, high, color=BLUE, linewidth=1.2, label="95% interval")
-        axes.hlines(rows, lower, upper, color=BLUE, linewidth=4, label="50% interval")
-        axes.plot(middle, rows, "o", color="black", markersize=3.5, label="Median")
+        levels = pd.DataFrame([np.quantile(x, list(LEVELS.values())) for x in draws], names, list(LEVELS))
         if quantity == "R0":
             printed = [ranked_set.results[name].problem.model.r0_printed or math.nan for name in names]
-            axes.plot(printed, rows, "D", color=ORANGE, markersize=4.5, label="R0 printed in the paper")
+            axes.plot(printed, range(len(names)), "D", color=ORANGE, ms=4.5, zorder=3, label="R0 printed in the paper")
         if quantity in ("R0", "Re"):
             axes.axvline(1, color="black", linewidth=0.6)
-        if low.min() > 0 and high.max() > 3 * low.min():
-            axes.set_xscale("log")
-            decades = math.log10(axes.get_xlim()[1] / axes.get_xlim()[0])
-            axes.xaxis.set_major_locator(
-                ticker.LogLocator(subs=(1,) if decades > 2 else (1, 3) if decades > 1 else (1, 2, 5))
-            )
-            axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        draw_intervals(axes, levels)
         axes.set(title=quantity, xlabel="Cases per case" if quantity in ("R0", "Re") else "Per person a year")
-        _models_down(axes, names)
     return figure
 
 
@@ -90,9 +80,7 @@ def _stacked(ranked_set: RankedSet, stacked: Projection) -> PanelFigure:
     lead = stacked.lead
     figure, (axes,) = new_panels(1, 1, 3.4)
     x, scale = fan(axes, stacked.of(lead), problem, lead)
-    medians = {
-        name: ranked_set.results[name].projection.of(lead)[0.5].to_numpy() * scale for name in ranked_set.ranking.ranked
-    }
+    medians = {name: each.projection.of(lead)[0.5].to_numpy() * scale for name, each in ranked_set.leading.items()}
     top = max(axes.get_ylim()[1], 1.05 * max(median.max() for median in medians.values()))
     axes.set(
         title=lead if lead not in problem.measures else problem.model.measures[lead].meaning or lead, ylim=(0, top)

@@ -4,15 +4,38 @@ from collections.abc import Sequence
 
 from scipy import stats
 
+from tbfit.report.analysis.natural_history import MARKS
+from tbfit.report.comparison import consequences, forecasts, natural_history
 from tbfit.report.render.numbers import rounded
-from tbfit.report.render.text_table import listed
+from tbfit.report.render.text_table import listed, wrapped
 from tbfit.tables.dates.periods import Period
 from tbfit.workflows.comparison.ranking import Ranking
-from tbfit.workflows.comparison.scoring import LEAST_TO_FORECAST, RankedSet
+from tbfit.workflows.comparison.scoring import RankedSet
+from tbfit.workflows.comparison.sets import LEAST_TO_FORECAST
 from tbfit.workflows.validation import MAIN, ValidationStudy
 
 
 def verdict(ranked_set: RankedSet) -> list[str]:
+    """On a long series the forecasts lead, as every model misfits it with constant rates."""
+    if ranked_set.forecasts is None:
+        return on_likelihood(ranked_set) + natural_history.sentences(ranked_set)
+    unfitted = [
+        f"Not in the mixture: {label}, because {why.rstrip('.')}." for label, why in ranked_set.unfitted.items()
+    ]
+    on_forecasts = forecasts.sentences(ranked_set.forecasts, ranked_set.comparison_set)
+    return on_forecasts + unfitted + natural_history.sentences(ranked_set)
+
+
+def on_consequences(ranked_set: RankedSet) -> list[str]:
+    return consequences.sentences(ranked_set.consequences) if ranked_set.consequences else []
+
+
+def likelihood_heading(ranked_set: RankedSet) -> str:
+    """What the likelihood ranks, where the forecasts lead."""
+    return "Periods left out, with constant rates" if ranked_set.comparison_set.is_constant else "Periods left out"
+
+
+def on_likelihood(ranked_set: RankedSet) -> list[str]:
     ranking = ranked_set.ranking
     sentences = [f"Not ranked: {label}, because {reason.rstrip('.')}." for label, reason in ranking.failures.items()]
     if len(ranking.ranked) < 2:
@@ -37,7 +60,11 @@ def verdict(ranked_set: RankedSet) -> list[str]:
         sentences += [f"No forecast score for {label}, because {reason}." for label, reason in unscored.items()]
     if unequal := ranked_set.comparison_set.unequal_priors:
         sentences.append(f"The models have different priors for {', '.join(unequal)}, which affects their scores.")
-    return sentences + _disagreement(ranked_set)
+    if ranked_set.forecasts is None:
+        return sentences + _disagreement(ranked_set)
+    if ranked_set.comparison_set.is_constant:
+        sentences.append("This shows which curve bends most like the series. It is a poor guide to what comes next.")
+    return sentences
 
 
 def _outcome(ranking: Ranking) -> str:
@@ -84,7 +111,15 @@ def as_text(ranked_sets: Sequence[RankedSet]) -> str:
         first = ranked_set.comparison_set.first
         table = ranked_set.ranking.table.rename_axis(None).to_string(float_format="{:z.2f}".format, na_rep="")
         heading = f"{first.table.title}: {', '.join(first.measures)}"
-        lines += [heading, "", *(f"  {line}" for line in table.splitlines()), "", *listed(verdict(ranked_set)), ""]
+        likelihood = [f"  {line}" for line in table.splitlines()]
+        leading = [forecasts.table(ranked_set.forecasts).as_text()] if ranked_set.forecasts else likelihood
+        lines += [heading, "", *leading, "", *listed(verdict(ranked_set)), ""]
+        for history in natural_history.tables(ranked_set, intervals=False)[:1]:
+            lines += [history.as_text(), wrapped(MARKS, first="  ", later="  "), ""]
+        if ranked_set.consequences:
+            lines += ["Does the choice of model matter?", *listed(on_consequences(ranked_set)), ""]
+        if ranked_set.forecasts:
+            lines += [likelihood_heading(ranked_set), *likelihood, "", *listed(on_likelihood(ranked_set)), ""]
     return "\n".join(lines).rstrip()
 
 

@@ -1,40 +1,79 @@
 """Fit, score and rank the models of a comparison."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from tbfit.analysis.natural_history import Scorecard
 from tbfit.diagnostics import scores
 from tbfit.diagnostics.scores import Score
+from tbfit.errors import InputError
 from tbfit.forecast.projection import NO_QUESTIONS, Projection, Questions, choose_horizon, project, project_mixture
-from tbfit.inference.calibration import Calibration
+from tbfit.inference.calibration import Calibration, calibrate
+from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort
 from tbfit.progress import Progress, labelled
 from tbfit.results.safekeeping import Safe
-from tbfit.results.saved_fit import Result, solve
+from tbfit.results.saved_fit import Result
+from tbfit.workflows.analysis.inputs import at_values, of_fit
+from tbfit.workflows.comparison.consequences import Consequences, questions_for, work_out
+from tbfit.workflows.comparison.forecasts import ForecastRanking, rank_forecasts
 from tbfit.workflows.comparison.ranking import Ranking
-from tbfit.workflows.comparison.sets import ComparisonSet
+from tbfit.workflows.comparison.sets import LEAST_TO_FORECAST, OVER_TIME, ComparisonSet
 from tbfit.workflows.parallel import attempt_all
 
 LEAST_TO_LEAVE_OUT = 3  # periods; with fewer, the marginal likelihood is used
-LEAST_TO_FORECAST = 10
 
 
 @dataclass(frozen=True)
 class RankedSet:
-    """The outcome of a comparison set. `results` has every fit that was made, whether or not it could be ranked."""
+    """The outcome of a comparison set. `fits` has every fit that was made, by folder, even if it was not ranked.
+
+    `ranking` and `future` score the likelihood. Where `forecasts` lead, `constant` mixes those fits.
+    `stacked`, the `consequences` and the scorecards in `histories` are from the leading fits. `unfitted` says why a
+    model has no sound leading fit, where `ranking` does not.
+    """
 
     comparison_set: ComparisonSet
-    results: Mapping[str, Result]
+    fits: Mapping[str, Result]
     ranking: Ranking
     future: Ranking | None
     stacked: Projection | None
+    forecasts: ForecastRanking | None = None
+    constant: Projection | None = None
+    consequences: Consequences | None = None
+    histories: Mapping[str, Mapping[str, Scorecard]] = field(default_factory=dict)  # by source of values, then model
+    unfitted: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def results(self) -> dict[str, Result]:
+        """The fits that the likelihood scores, by model."""
+        folders = {label: self.comparison_set.folder + label for label in self.comparison_set.problems}
+        return {label: self.fits[folder] for label, folder in folders.items() if folder in self.fits}
+
+    @property
+    def leading(self) -> dict[str, Result]:
+        """The leading fits that are sound and ranked, by model, best first."""
+        labels = self.forecasts.weights if self.forecasts else self.ranking.ranked
+        return {label: self.fits[self.comparison_set.leading_folder(label)] for label in labels}
+
+    @property
+    def leaders(self) -> list[str]:
+        """The models of the leading fits that are not clearly behind the best of them."""
+        if self.forecasts:
+            return [label for label, weight in self.forecasts.weights.items() if weight]
+        return [label for label in self.ranking.ranked if label not in self.ranking.worse]
 
     @property
     def faults(self) -> list[str]:
         failures = {**(self.future.failures if self.future else {}), **self.ranking.failures}
-        return [f"{self.comparison_set.folder}{label}: {reason}" for label, reason in failures.items()]
+        faults = [f"{self.comparison_set.folder}{label}: {reason}" for label, reason in failures.items()]
+        faults += [f"{OVER_TIME}{label}: {reason}" for label, reason in self.unfitted.items()]
+        for part in (self.forecasts, self.consequences):
+            faults += [f"{label}: {reason}" for label, reason in part.failures.items()] if part else []
+        return faults + list(self.forecasts.faults if self.forecasts else [])
 
 
 def fit_and_rank_all(
@@ -70,36 +109,95 @@ def fit_and_rank(
     horizon = choose_horizon(comparison_set.first, horizon)
     progress = labelled(progress, f"{comparison_set.first.table.name} ({', '.join(comparison_set.first.measures)})")
     # The largest models go first, so that no core is left waiting for one at the end.
-    labels = sorted(comparison_set.problems, key=lambda label: -len(comparison_set.problems[label].model.flows))
+    problems = dict(sorted(comparison_set.fits.items(), key=lambda item: -len(item[1].model.flows)))
     jobs = []
-    for label in labels:
-        problem, earlier = comparison_set.problems[label], (known or {}).get(label)
+    for folder, problem in problems.items():
+        earlier = (known or {}).get(folder.rpartition("/")[2])
         if earlier is not None and earlier.problem == problem:
             jobs.append(partial(_projected, earlier, horizon, questions))
         else:
-            keep_this = partial(keep, comparison_set.folder + label)
-            jobs.append(
-                partial(solve, problem, horizon=horizon, questions=questions, seed=seed, effort=effort, keep=keep_this)
-            )
-    fitted = dict(zip(labels, attempt_all(jobs, f"fitting {len(jobs)} models", progress), strict=True))
-    results = {label: each for label in comparison_set.problems if isinstance(each := fitted[label], Result)}
-    failures = {label: each for label, each in fitted.items() if isinstance(each, str)}
-    failures |= {label: f"its diagnostics failed: {each.faults[0]}" for label, each in results.items() if each.faults}
-    sound = {label: results[label].calibration for label in labels if label not in failures}
+            jobs.append(partial(_fitted, problem, horizon, questions, seed, effort, partial(keep, folder)))
+    outcomes = dict(zip(problems, attempt_all(jobs, f"fitting {len(jobs)} models", progress), strict=True))
+    fits = {folder: each for folder in comparison_set.fits if isinstance(each := outcomes[folder], Result)}
 
+    sound, failures = _sorted_out({x: outcomes[comparison_set.folder + x] for x in comparison_set.problems})
     ranking = rank(sound, failures, seed, effort, progress)
     future = None
     if len(comparison_set.first.periods) >= LEAST_TO_FORECAST:
-        forecasts = [partial(scores.future_scores, each.problem, seed, effort) for each in sound.values()]
-        future = _ranking(
-            dict(zip(sound, attempt_all(forecasts, "scoring forecasts", progress), strict=True)), failures
+        scorings = [partial(scores.future_scores, each.problem, seed, effort) for each in sound.values()]
+        future = _ranking(dict(zip(sound, attempt_all(scorings, "scoring forecasts", progress), strict=True)), failures)
+    weights = {label: ranking.table.loc[label, "weight"] for label in ranking.ranked}
+    ranked_set = RankedSet(comparison_set, fits, ranking, future, _mixture(sound, weights, horizon))
+
+    if comparison_set.held_out:
+        folders = {label: comparison_set.leading_folder(label) for label in comparison_set.over_time}
+        sound, failures = _sorted_out({label: outcomes[folder] for label, folder in folders.items()})
+        entrants = {**comparison_set.over_time, **comparison_set.yardsticks}
+        forecasts = rank_forecasts(entrants, comparison_set.held_out, list(sound), seed, progress)
+        weights = forecasts.weights
+        ranked_set = replace(
+            ranked_set,
+            forecasts=forecasts,
+            stacked=_mixture(sound, weights, horizon),
+            constant=ranked_set.stacked if comparison_set.is_constant else None,
+            unfitted={label: why for label, why in failures.items() if folders[label].startswith(OVER_TIME)},
         )
-    parts = [(sound[label], ranking.table.loc[label, "weight"]) for label in ranking.ranked]
-    return RankedSet(comparison_set, results, ranking, future, project_mixture(parts, horizon) if parts else None)
+    leading = {label: result.calibration for label, result in ranked_set.leading.items()}
+    if comparison_set.folder or not leading:
+        return ranked_set
+    if comparison_set.held_out or questions.scenarios or questions.targets:
+        ranked_set = replace(ranked_set, consequences=work_out(leading, weights, questions, horizon, progress))
+    return replace(ranked_set, histories=_histories(leading))
+
+
+def _fitted(
+    problem: Problem,
+    horizon: float,
+    questions: Questions,
+    seed: int,
+    effort: Effort,
+    keep: Callable[[Calibration], None],
+) -> Result:
+    calibration = calibrate(problem, seed=seed, effort=effort)
+    keep(calibration)
+    return _projected(calibration, horizon, questions)
 
 
 def _projected(calibration: Calibration, horizon: float, questions: Questions) -> Result:
-    return Result(calibration, project(calibration, horizon, questions))
+    """A question that the posterior cannot answer does not cost a model its rank. The consequences say why not."""
+    try:
+        return Result(
+            calibration, project(calibration, horizon, questions_for(calibration.problem, questions, horizon))
+        )
+    except InputError:
+        return Result(calibration, project(calibration, horizon))
+
+
+def _sorted_out(outcomes: Mapping[str, Result | str]) -> tuple[dict[str, Calibration], dict[str, str]]:
+    """The sound fits, largest model first, and why each of the others is not."""
+    sound, failures = {}, {}
+    for label, outcome in outcomes.items():
+        if isinstance(outcome, str):
+            failures[label] = outcome
+        elif outcome.faults:
+            failures[label] = f"its diagnostics failed: {outcome.faults[0]}"
+        else:
+            sound[label] = outcome.calibration
+    return dict(sorted(sound.items(), key=lambda item: -len(item[1].problem.model.flows))), failures
+
+
+def _mixture(fits: Mapping[str, Calibration], weights: Mapping[str, float], horizon: float) -> Projection | None:
+    parts = [(fits[label], weight) for label, weight in weights.items() if weight]
+    return project_mixture(parts, horizon) if parts else None
+
+
+def _histories(fits: Mapping[str, Calibration]) -> dict[str, dict[str, Scorecard]]:
+    found: dict[str, dict[str, Scorecard]] = {"fit": {}, "published": {}}
+    for label, calibration in fits.items():
+        found["fit"][label] = of_fit(calibration, {}, None).scorecard
+        with suppress(InputError):  # a model that rests on the table's series has no values of its own
+            found["published"][label] = at_values(calibration.problem.written, {}, None).scorecard
+    return found
 
 
 def rank(
@@ -132,6 +230,4 @@ def _ranking(outcomes: Mapping[str, list[Score] | str], failures: Mapping[str, s
 
 def results_of(ranked_sets: Iterable[RankedSet]) -> dict[str, Result]:
     """Every fit, by its folder."""
-    return {
-        each.comparison_set.folder + label: result for each in ranked_sets for label, result in each.results.items()
-    }
+    return {folder: result for each in ranked_sets for folder, result in each.fits.items()}
