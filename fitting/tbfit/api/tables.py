@@ -36,4 +36,4 @@ def checked_rows(
         return tidy_rows(data, (), reading)
     from tbfit.model.read import load_model
 
-    return tidy_rows(data, list(load_model(model).measures), reading)
+    return tidy_rows(data, reading=reading, **load_model(model).columns)

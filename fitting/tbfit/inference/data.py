@@ -24,10 +24,10 @@ def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
     for name, series in problem.series.items():
         measure, periods = problem.model.measures[name], [problem.periods[row] for row in series.rows]
         data |= {f"{name} rows": series.rows, f"{name} values": series.values}
-        if measure.is_split:
+        if measure.is_split or measure.sample:
             data[f"{name} trials"] = series.conditions.trials
             data |= {f"{name} after {other}": counted for other, counted in series.conditions.earlier.items()}
-        elif problem.simulator.follows_population:
+        elif problem.simulator.follows_population and not problem.model.is_per_head(name):
             data[f"{name} people"] = problem.timeline.people(periods, at_end=measure.kind == "stock")
         if measure.kind == "outcome" and problem.table.cohort == "open":
             data[f"{name} spans"] = series.conditions.spans
@@ -78,4 +78,5 @@ def measures_of_burden(problem: Problem) -> list[str]:
     model = problem.model
     if not model.burden:
         return []
-    return [name for name in problem.measures if name != model.cases and not model.measures[name].is_split]
+    others = {name: model.measures[name] for name in problem.measures if name != model.cases}
+    return [name for name, measure in others.items() if not (measure.is_split or measure.sample)]

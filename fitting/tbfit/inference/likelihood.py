@@ -32,6 +32,8 @@ def distribution_of(
     scatter = conditions.variances if measure.dispersion is None else columns[dispersion(name)]
     if measure.is_split:
         return family_of(measure)(_chance(problem, name, columns, conditions, xp), scatter, conditions.trials)
+    if measure.sample:
+        return family_of(measure)(TINY + (1 - 2 * TINY) * columns[expected(name)], scatter, conditions.trials)
     return family_of(measure)(columns[expected(name)] + TINY, scatter)
 
 
@@ -81,7 +83,7 @@ def predict_counts(
     model = problem.model
     for name in problem.measures:
         measure, earlier, trials = model.measures[name], problem.earlier(name), None
-        if measure.is_estimate or (measure.kind == "count" and period.start == period.end):
+        if measure.is_estimate or measure.sample or (measure.kind == "count" and period.start == period.end):
             continue
         if measure.is_split:
             if model.cases not in counts:

@@ -85,7 +85,11 @@ class Problem:
             raise InputError(f"{self}: nothing to fit, because no parameter has a prior. Give one with `priors`.")
         for name, series in self.series.items():
             for row, value, trials in zip(series.rows, series.values, series.conditions.trials, strict=True):
-                period = self.periods[row]
+                period, measure = self.periods[row], self.model.measures[name]
+                if value <= (family := family_of(measure)).above:
+                    raise InputError(f"{self}: {period}: {name} is {value:g}, which a {family.name} value cannot be")
+                if measure.sample and value > trials:
+                    raise InputError(f"{self.table.name}: {period}: {value} {name} is more than the {trials} sampled")
                 if self.model.measures[name].kind != "stock" and period.start == period.end:
                     raise InputError(f"{self}: {period}: {name} is a count over a window, and this one is empty")
                 if self.model.measures[name].is_split and value > trials:
@@ -107,7 +111,7 @@ class Problem:
         remarks = [
             f"'{name}' is left out: the model does not predict it."
             for name in self.table.measures
-            if name not in (*predicted, COHORT_SIZE)
+            if name not in (*predicted, COHORT_SIZE, *(measure.sample for measure in predicted.values()))
         ]
         notified = self.cohorts
         for name, measure in sorted(predicted.items(), key=lambda item: item[1].is_split):
@@ -120,6 +124,8 @@ class Problem:
             if measure.is_split and (alone := [str(period) for period in series if period not in notified]):
                 remarks.append(f"'{name}' is left out for {', '.join(alone)}: no notified count for it to split.")
                 series = {period: value for period, value in series.items() if period in notified}
+            if measure.sample and (unsized := series.keys() - self.table.series(measure.sample).keys()):
+                raise InputError(f"{self.table.name}: {min(unsized)}: {name} needs its sample size, {measure.sample}")
             if series:
                 counts[name] = series
                 remarks += estimates.remarks(self.table, name) if measure.is_estimate else []
@@ -181,10 +187,10 @@ class Problem:
         found = {}
         for name, counted in counts.items():
             values = {period: value for period, value in counted.items() if period not in self.hidden}
-            earlier = self.earlier(name)
+            earlier, sample = self.earlier(name), self.model.measures[name].sample
+            wholes = self.table.series(sample) if sample else self.cohorts
             trials = [
-                self.cohorts.get(period, 0) - sum(counts[other].get(period, 0) for other in earlier)
-                for period in values
+                wholes.get(period, 0) - sum(counts[other].get(period, 0) for other in earlier) for period in values
             ]
             measure, variances = self.model.measures[name], None
             if measure.is_estimate:

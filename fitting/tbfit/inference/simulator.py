@@ -163,10 +163,11 @@ class Simulator:
         return replace(solution, columns=columns)
 
     def _follow_population(self, columns: dict[str, Array], periods: Sequence[Period]) -> None:
+        per_head = {expected(name) for name in self.measures if self.timeline.model.is_per_head(name)}
         for names, whole in ((self.outputs.sums, LIVED), (self.outputs.stocks, PEOPLE)):
             # An instant has no person-time, and its sums are 0.
             growth = self.timeline.people(periods, at_end=whole == PEOPLE) / (columns[whole] + 1e-300)
-            columns |= {name: columns[name] * growth for name in names if not name.endswith(":now")}
+            columns |= {name: columns[name] * growth for name in names.keys() - per_head if not name.endswith(":now")}
 
     def _report(
         self,
@@ -182,7 +183,9 @@ class Simulator:
         cases = columns[expected(model.cases)] * season
         burden = [ONSETS, EXITS, TB_DEATHS, PERSON_TIME, PREVALENCE]
         for name in self.measures:
-            if model.measures[name].is_split or (model.burden and name != model.cases):
+            if model.measures[name].is_split or (
+                model.burden and name != model.cases and not model.measures[name].sample
+            ):
                 burden.append(expected(name))
         for parameter in sorted({*timeline.reporting, *self.adjustable} - {*self._steered}):
             shift = timeline.shift(parameter, values, windows, seed) + np.zeros_like(cases)

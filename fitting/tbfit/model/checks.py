@@ -15,6 +15,9 @@ def check_model(model: Model) -> None:
         with at(f"flows.{name}"):
             _check_flow(model, flow)
     _check_splits(model)
+    for name, measure in model.measures.items():
+        if measure.sample in {*model.measures, *model.series}:
+            raise InputError(f"measures.{name}.out_of: {measure.sample} is a measure or a series. Name another column.")
     if model.burden and (not model.cases or model.measures[model.cases].kind != "count" or model.time_unit != "year"):
         raise InputError(f"burden: this needs a model in years, with a count named {NOTIFIED}")
     constant = {f"measures.{name}.dispersion": measure.dispersion for name, measure in model.measures.items()}
@@ -67,6 +70,8 @@ def _check_splits(model: Model) -> None:
         with at(f"measures.{name}"):
             if not model.cases or model.measures[model.cases].kind != "count":
                 raise InputError(f"it splits the notified cases, so the model needs a count named {NOTIFIED}")
+            if model.measures[model.cases].family:
+                raise InputError(f"it splits the notified cases, so {model.cases} must be a count, with no family")
             whole, way = model.onsets, "into active disease"
             if measure.kind == "outcome":
                 whole, way = model.outcomes, f"out of {', '.join(model.cohort) or 'active disease'}"

@@ -253,12 +253,14 @@ def _flow(place: str, entry: schema.FlowEntry, compartments: Collection[str], kn
 
 
 def _measure(place: str, entry: schema.MeasureEntry, file: schema.ModelFile, known: Collection[str]) -> Measure:
-    kind = next(kind for kind in schema.MEASURE_KINDS if getattr(entry, kind) is not None)
-    content = getattr(entry, kind)
+    stated = [kind for kind in schema.MEASURE_KINDS if getattr(entry, kind) is not None]
+    kind: schema.MeasureKind = stated[0] if stated else "stock"
+    key = kind if stated else "share"
+    content = getattr(entry, key)
     if isinstance(content, list):
         _check_members(f"{place}.{kind}", "flow", content, file.flows)
         expression = total(content)
     else:
-        expression = _formula(f"{place}.{kind}", content, known)
+        expression = _formula(f"{place}.{key}", content, known)
     dispersion = None if entry.dispersion is None else _formula(f"{place}.dispersion", entry.dispersion, known)
-    return Measure(entry.meaning, kind, expression, dispersion)
+    return Measure(entry.meaning, kind, expression, dispersion, family=entry.family, sample=entry.out_of)

@@ -15,6 +15,7 @@ RangeName = Literal["positive", "share", "real"]
 TimeUnit = Literal["year", "month", "week", "day"]
 FlowKind = Literal["infection", "recovery", "tb_death"]
 MeasureKind = Literal["count", "stock", "outcome", "route"]
+FamilyName = Literal["lognormal", "normal"]
 MEASURE_KINDS: tuple[MeasureKind, ...] = ("count", "stock", "outcome", "route")
 
 
@@ -76,11 +77,21 @@ class MeasureEntry(Schema):
     outcome: Names | None = None
     route: Names | None = None
     dispersion: Formula | None = None
+    # From format 2
+    share: Formula | None = None
+    out_of: str | None = None
+    family: FamilyName | None = None
 
     @model_validator(mode="after")
     def _has_one_kind(self) -> Self:
-        if sum(getattr(self, kind) is not None for kind in MEASURE_KINDS) != 1:
-            raise ValueError(f"needs exactly one of {', '.join(MEASURE_KINDS)}")
+        if sum(getattr(self, kind) is not None for kind in (*MEASURE_KINDS, "share")) != 1:
+            raise ValueError(f"needs exactly one of {', '.join(MEASURE_KINDS)}, share")
+        if (self.share is None) != (self.out_of is None):
+            raise ValueError("share and out_of go together. out_of names the column with the size of the sample")
+        if self.family and self.count is None and self.stock is None:
+            raise ValueError("only a count or a stock can have a family")
+        if self.family and self.dispersion is None:
+            raise ValueError(f"the {self.family} family needs a dispersion, which is its variance")
         return self
 
 

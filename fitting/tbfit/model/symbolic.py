@@ -1,5 +1,6 @@
 """A model as a symbolic system: compartments, parameters, flows and measures."""
 
+import cmath
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from functools import cached_property
 import sympy
 
 from tbfit.errors import InputError
+from tbfit.model.expressions import written_out
 from tbfit.model.priors import DependentPrior, Prior, Range
 from tbfit.model.schema import TOLERANCE, FlowKind, Gradient, MeasureKind, TimeUnit
 
@@ -90,11 +92,20 @@ class Flow:
 
 @dataclass(frozen=True)
 class Measure:
+    """With a `sample`, the expression is a share, and the table counts those with it among that many people."""
+
     meaning: str
     kind: MeasureKind
     expression: sympy.Expr
     dispersion: sympy.Expr | None
     is_estimate: bool = False
+    family: str | None = None  # of values that are not counts
+    sample: str | None = None
+
+    @property
+    def is_plain_count(self) -> bool:
+        """Whether it is a whole number of people that is out of no other number."""
+        return not (self.is_estimate or self.is_split or self.family or self.sample)
 
     @property
     def is_split(self) -> bool:
@@ -171,6 +182,25 @@ class Model:
 
     def _flows_out_of(self, compartments: list[str]) -> list[str]:
         return [n for n, f in self.flows.items() if f.source in compartments and f.target not in compartments]
+
+    @property
+    def columns(self) -> dict[str, list[str]]:
+        """The names that a table may have for this model, as the arguments of the table reader."""
+        return {
+            "measures": [*self.measures, *(measure.sample for measure in self.measures.values() if measure.sample)],
+            "continuous": [name for name, measure in self.measures.items() if measure.family],
+            "series": list(self.series),
+        }
+
+    def is_per_head(self, measure: str) -> bool:
+        """Whether the measure is a share or a rate, which stays the same in a population of twice the size."""
+        stated = self.measures[measure]
+        if stated.family is None:
+            return stated.sample is not None
+        formula, people = written_out(self.expressions, stated.expression), {*self.compartments, *self.flows}
+        values = {x: 1 + 1 / (2 + index) for index, x in enumerate(sorted(formula.free_symbols, key=str))}
+        doubled = {x: 2 * value if x.name in {*people, ONSETS, POPULATION} else value for x, value in values.items()}
+        return cmath.isclose(complex(formula.xreplace(doubled)), complex(formula.xreplace(values)))
 
     def flows_of(self, kind: FlowKind) -> list[str]:
         return [name for name, flow in self.flows.items() if flow.kind == kind]

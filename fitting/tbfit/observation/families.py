@@ -1,6 +1,6 @@
 """The distributions of observations around what a model predicts.
 
-To add a family, write its class here and let `family_of` choose it.
+To add a family, write its class here, list it in `NAMED`, and allow its name in model/schema.py.
 """
 
 import abc
@@ -22,11 +22,12 @@ class Family(abc.ABC):
     """The distribution of one measure in several periods.
 
     The fields are PyTensor variables for `variable`, and NumPy arrays for the other methods. Each family says what
-    its `centre` and `dispersion` are. `trials` are the people that a split is out of.
+    its `centre` and `dispersion` are. `trials` are the people that a split or a sample's count is out of.
     """
 
     name: ClassVar[str]
     dtype: ClassVar[type] = np.int64
+    above: ClassVar[float] = -np.inf  # every value must exceed this
     centre: Any
     dispersion: Any = None
     trials: Any = None
@@ -121,6 +122,7 @@ class LogNormal(Family):
     """A positive value with median `centre`. `dispersion` is the variance of its log."""
 
     name = "log-normal"
+    above = 0.0
     dtype = np.float64
 
     def variable(self, pm: ModuleType, name: str, observed: Any) -> Any:
@@ -134,10 +136,31 @@ class LogNormal(Family):
         return rng.lognormal(np.log(self.centre), np.sqrt(self.dispersion))
 
 
+class Normal(Family):
+    """A value with mean `centre` and variance `dispersion`."""
+
+    name = "normal"
+    dtype = np.float64
+
+    def variable(self, pm: ModuleType, name: str, observed: Any) -> Any:
+        return pm.Normal(name, mu=self.centre, sigma=pm.math.sqrt(self.dispersion), observed=observed)
+
+    def log_likelihood(self, values: NDArray[Any]) -> NDArray[Any]:
+        return -0.5 * ((values - self.centre) ** 2 / self.dispersion + np.log(2 * np.pi * self.dispersion))
+
+    def draw(self, rng: np.random.Generator) -> NDArray[Any]:
+        return rng.normal(self.centre, np.sqrt(self.dispersion))
+
+
+NAMED: dict[str, type[Family]] = {"lognormal": LogNormal, "normal": Normal}
+
+
 def family_of(measure: Measure) -> type[Family]:
+    if measure.family:
+        return NAMED[measure.family]
     if measure.is_estimate:
         return LogNormal
-    if measure.is_split:
+    if measure.is_split or measure.sample:
         return Binomial if measure.dispersion is None else BetaBinomial
     return Poisson if measure.dispersion is None else NegativeBinomial
 

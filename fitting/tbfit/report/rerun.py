@@ -108,7 +108,7 @@ def _write(path: Path, text: str) -> None:
 
 def _reads_as(data: files.Location, table: Table) -> bool:
     try:
-        found = read_table(data, measures=table.measures, series=table.outside_series)
+        found = read_table(data, measures=table.measures, series=table.outside_series, continuous=table.measures)
     except InputError:
         return False
     return all(getattr(found, key) == getattr(table, key) for key in ("digest", "population", "populations", "cohort"))

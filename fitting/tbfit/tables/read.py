@@ -20,13 +20,19 @@ __all__ = ["TableSource", "read_regions", "read_table", "suggested_model"]
 
 
 def read_table(
-    data: TableSource, *, measures: Collection[str] = (), series: Collection[str] = (), **reading: Unpack[Reading]
+    data: TableSource,
+    *,
+    measures: Collection[str] = (),
+    series: Collection[str] = (),
+    continuous: Collection[str] = (),
+    **reading: Unpack[Reading],
 ) -> Table:
     """The table of one region.
 
     `measures` are the counts to accept besides the usual ones, and `series` are the outside series to read.
+    The `continuous` measures need not be whole numbers.
     """
-    source = read_source(data, Requested(tuple(measures), tuple(series)), reading)
+    source = read_source(data, Requested(tuple(measures), tuple(series), tuple(continuous)), reading)
     regions = source.regions.regions
     if len(regions) > 1:
         readable = next((region for region in regions if region.error is None), regions[0])
@@ -40,10 +46,15 @@ def read_table(
 
 
 def read_regions(
-    data: TableSource, *, measures: Collection[str] = (), series: Collection[str] = (), **reading: Unpack[Reading]
+    data: TableSource,
+    *,
+    measures: Collection[str] = (),
+    series: Collection[str] = (),
+    continuous: Collection[str] = (),
+    **reading: Unpack[Reading],
 ) -> dict[str, Table | InputError]:
     """Each region's table, or what is wrong with it. A table with no regions is under the table's name."""
-    source = read_source(data, Requested(tuple(measures), tuple(series)), reading)
+    source = read_source(data, Requested(tuple(measures), tuple(series), tuple(continuous)), reading)
     tables: dict[str, Table | InputError] = {}
     for region in source.regions.regions:
         try:
@@ -78,7 +89,7 @@ def _table(region: Region, source: Source) -> Table:
             start=period.start,
             end=period.end,
             measure=name,
-            value=float(value) if name in ESTIMATES else int(value),
+            value=float(value) if name in ESTIMATES or value % 1 else int(value),
             low=values.get(name + LOW, {}).get(period) if name in ESTIMATES else None,
             high=values.get(name + HIGH, {}).get(period) if name in ESTIMATES else None,
         )

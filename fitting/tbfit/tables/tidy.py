@@ -23,10 +23,15 @@ class TidyRow(NamedTuple):
 
 
 def tidy_rows(
-    data: TableSource, measures: Collection[str], reading: Reading, *, series: Collection[str] = ()
+    data: TableSource,
+    measures: Collection[str],
+    reading: Reading,
+    *,
+    series: Collection[str] = (),
+    continuous: Collection[str] = (),
 ) -> tuple[list[TidyRow], list[str]]:
     """The rows of every region, and the remarks, each said once."""
-    source = read_source(data, Requested(tuple(measures), tuple(series)), reading)
+    source = read_source(data, Requested(tuple(measures), tuple(series), tuple(continuous)), reading)
     regions = source.regions.regions
     good = [region for region in regions if region.error is None]
     faults = [(r.name, r.error) for r in regions if r.error and not (good and isinstance(r.error, NoValuesError))]

@@ -71,7 +71,7 @@ def plan_backtest(
     """The latest origin leaves a whole horizon of data. `fitting` has the options of `set_up_table`."""
     problem = set_up_table(table, model, **fitting)
     measure = problem.measures[0]
-    if problem.model.measures[measure].is_estimate or problem.model.measures[measure].is_split:
+    if not problem.model.measures[measure].is_plain_count:
         raise InputError(f"{problem}: a backtest needs counts, such as notified cases")
     series = problem.table.series(measure)
     periods = list(series)

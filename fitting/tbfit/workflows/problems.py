@@ -37,8 +37,11 @@ def read_for(data: TableSource, models: Sequence[Model], options: Mapping[str, A
 
 def names_in(models: Sequence[Model]) -> dict[str, Any]:
     """The arguments by which the table reader learns the names that these models declare."""
-    measures = [name for model in models for name in model.measures]
-    return {"measures": measures, "series": [name for model in models for name in model.series]}
+    found: dict[str, list[str]] = {}
+    for model in models:
+        for keyword, names in model.columns.items():
+            found.setdefault(keyword, []).extend(names)
+    return found
 
 
 def set_up_table(table: Table, model: Model | None, **fitting: Unpack[Fitting]) -> Problem:

@@ -110,13 +110,15 @@ def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> T
     """A table with the same windows and the same gaps."""
     counts: dict[str, NDArray[Any]] = {}
     cohorts = np.array([problem.table.series(COHORT_SIZE).get(period, -1) for period in problem.periods])
-    for name, distribution in observed_distributions(problem, truth).items():
+    for name, found in observed_distributions(problem, truth).items():
         series = problem.series[name]
         counts[name] = np.zeros(len(problem.periods), dtype=series.values.dtype)
         trials = np.where(cohorts < 0, counts.get(problem.model.cases, 0), cohorts)
         trials -= sum(counts[other] for other in problem.earlier(name))
-        counts[name][series.rows] = replace(distribution, trials=trials[series.rows]).draw(rng)[0]
-    observations = [each for each in problem.table.observations if each.measure == COHORT_SIZE]
+        distribution = replace(found, trials=trials[series.rows]) if problem.model.measures[name].is_split else found
+        counts[name][series.rows] = distribution.draw(rng)[0]
+    sizes = {COHORT_SIZE, *(measure.sample for measure in problem.model.measures.values())}
+    observations = [each for each in problem.table.observations if each.measure in sizes]
     for each in problem.table.observations:
         row = problem.periods.index(each.period) if each.period in problem.periods else -1
         if each.measure in counts and row in problem.series[each.measure].rows:

@@ -20,6 +20,7 @@ from tbfit.arrays import Array
 from tbfit.fallbacks import InterfaceChanged
 from tbfit.inference.data import data_of
 from tbfit.inference.problem import Problem
+from tbfit.observation.families import family_of
 from tbfit.ode.cache.generated import load_module
 from tbfit.ode.cache.numba_internals import caching_pytensor
 from tbfit.ode.cache.sources import source_digest
@@ -128,11 +129,12 @@ def _write(problem: Problem, data: dict[str, NDArray[Any]]) -> str:
         lengths = "".join(f"sizes[{used + axis}], " for axis in range(array.ndim))
         arrays.append(f"carray(data[{index}], ({lengths}), {array.dtype.name})")
         used += array.ndim
+    measures = problem.model.measures
     # All that the graph depends on. What differs between two problems must be here or among the data.
     shape = (
         problem.simulator.system,
         list(problem.roles.priors.values()),
-        [(name, problem.model.measures[name].kind) for name in problem.measures],
+        [(name, measures[name].kind, family_of(measures[name]).name) for name in problem.measures],
         list(data),
         problem.variation.vary,
         [version(library) for library in ("pymc", "pytensor", "scipy")],

@@ -76,7 +76,10 @@ def _fit(findings: Findings) -> PanelFigure:
         axes.vlines(x, low, high, alpha=0.25, label="95% predictive range", **bar)
         axes.vlines(x, lower, upper, alpha=0.55, label="50% predictive range", **bar)
         axes.plot(x, [check.observed for check in checks], "o", color="black", markersize=4, label="Observed")
-        axes.set(title=_title(findings, name), ylabel="People")
+        axes.set_title(_title(findings, name))
+        if problem.model.measures[name].family:
+            continue
+        axes.set_ylabel("People")
         axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
         axes.yaxis.set_major_locator(ticker.MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])

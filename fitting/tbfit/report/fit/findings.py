@@ -68,4 +68,6 @@ class Findings:
 
 def _family(measure: Measure) -> str:
     name = family_of(measure).name
+    if measure.sample:
+        return f"{name}, out of '{measure.sample}',"
     return f"{name}, out of the cases," if measure.is_split else name

@@ -1,12 +1,17 @@
 """A fit's findings for a terminal."""
 
+from dataclasses import replace
+
 from tbfit.report.fit import answer, scenarios
 from tbfit.report.fit.findings import Findings
 from tbfit.report.render.text_table import listed
 
+_RATES = ("transmission_rate", "recovery_rate", "death_rate")  # per year, whatever the model's unit of time
+
 
 def as_text(findings: Findings) -> str:
-    result, rows = findings.result, findings.main_rows
+    result = findings.result
+    rows = [replace(x, estimate=f"{x.estimate} per year") if x.name in _RATES else x for x in findings.main_rows]
     names, estimates = (max(len(getattr(row, part)) for row in rows) for part in ("name", "estimate"))
     lines = [f"{result.problem.table.title}, model {result.problem.model.name}"]
     if result.faults:

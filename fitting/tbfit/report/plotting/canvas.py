@@ -63,6 +63,8 @@ def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[A
     is_ratio = name in ("Re", *problem.variation.parameters)
     x = np.array(time_axis(axes, periods, at_end=is_stock and name not in problem.variation.parameters))
     scale, unit = (np.ones(len(x)), "People") if is_stock else common_length(periods)
+    if name in measures and measures[name].family:
+        unit = unit.removeprefix("People").strip().capitalize()
     for (low, high), alpha, label in (((0.025, 0.975), 0.2, "95% band"), ((0.25, 0.75), 0.4, "50% band")):
         paint = axes.fill_between if len(x) > 1 else axes.vlines
         width = 0 if len(x) > 1 else 11
@@ -86,5 +88,5 @@ def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[A
     axes.set_ylabel(_ratio_unit(problem, name) if is_ratio else unit)
     if name == "Re":
         axes.axhline(1, color="black", linewidth=0.6)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(bottom=min(0, bands[0.025].min()))
     return x, scale

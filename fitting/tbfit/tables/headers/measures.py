@@ -30,17 +30,21 @@ NOT_CASES = {DIED, RESISTANT, RECOVERED, COHORT_SIZE, POPULATION, *ESTIMATES, "r
 
 
 class Requested(NamedTuple):
-    """The names that a model asks for besides the usual ones: of its own counts, and of outside series."""
+    """The names that a model asks for besides the usual ones: of its own measures, and of outside series.
+
+    The `continuous` measures need not be whole numbers.
+    """
 
     measures: tuple[str, ...] = ()
     series: tuple[str, ...] = ()
+    continuous: tuple[str, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
         return (*self.measures, *self.series)
 
     def plus(self, measures: Iterable[str] = (), series: Iterable[str] = ()) -> "Requested":
-        return Requested((*self.measures, *measures), (*self.series, *series))
+        return Requested((*self.measures, *measures), (*self.series, *series), self.continuous)
 
 
 NOTHING_MORE = Requested()
@@ -54,6 +58,7 @@ class Meaning(NamedTuple):
     bound: str = ""
     scale: float = 1
     outside: bool = False
+    continuous: bool = False
 
     @property
     def name(self) -> str:
@@ -61,7 +66,7 @@ class Meaning(NamedTuple):
 
     @property
     def is_count(self) -> bool:
-        return not (self.rate or self.outside) and self.measure not in (*ESTIMATES, POPULATION)
+        return not (self.rate or self.outside or self.continuous) and self.measure not in (*ESTIMATES, POPULATION)
 
 
 _ESTIMATED = [Meaning(m, rate, bound) for m in ESTIMATES for rate in (False, True) for bound in ("", LOW, HIGH)]
@@ -133,7 +138,7 @@ def meaning_of(name: str, own: Requested = NOTHING_MORE, *, bounded: bool = Fals
             return as_chosen(Meaning(series, outside=True), name)
     for measure in own.measures:
         if key(measure) == key(name) and measure not in ROLES:
-            return Meaning(measure)
+            return Meaning(measure, continuous=measure in own.continuous)
     if key(name) in _EXACT:
         return _EXACT[key(name)]
     if coded := _by_published_code(name):

@@ -159,7 +159,7 @@ def _name_bounds(estimate: Series, every: Sequence[Series]) -> None:
 
 
 def _role_meaning(role: str, own: Requested) -> Meaning:
-    roles = {name: Meaning(name) for name in own.measures} | ROLES
+    roles = {name: Meaning(name, continuous=name in own.continuous) for name in own.measures} | ROLES
     roles |= {name: Meaning(name, outside=True) for name in own.series}
     meaning = next((roles[each] for each in roles if key(each) == key(role)), None)
     if meaning is None and key(role) not in map(key, (REGISTERED_DEATHS, *SHARES)):

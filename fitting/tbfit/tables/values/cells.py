@@ -205,7 +205,7 @@ class CellReader:
         return period if inside or meaning.measure == POPULATION else None
 
     def _value(self, text: str, one: Series, meaning: Meaning) -> float:
-        if meaning.outside:
+        if meaning.outside or meaning.continuous:
             return self._outside_value(text, one, meaning)
         value = figures.number(text, self.marks[one])
         value = value if meaning.scale == 1 else float(f"{value * meaning.scale:.12g}")
@@ -252,4 +252,6 @@ def _is_addend(one: Series, meaning: Meaning) -> bool:
 
 
 def _is_whole(one: Series) -> bool:
-    return one.meaning is not None and not (one.meaning.rate or one.meaning.outside) and one.meaning.scale == 1
+    if one.meaning is None or one.meaning.rate or one.meaning.outside or one.meaning.continuous:
+        return False
+    return one.meaning.scale == 1

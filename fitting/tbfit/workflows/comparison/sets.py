@@ -115,7 +115,7 @@ def held_out_blocks(problem: Problem) -> list[list[Period]]:
     """
     name = problem.measures[0]
     periods = [period for period in problem.table.series(name) if period != problem.table.incomplete]
-    is_counted = problem.series[name].values.dtype.kind == "i" and not problem.model.measures[name].is_split
+    is_counted = problem.model.measures[name].is_plain_count
     if not is_counted or len(periods) < LEAST_TO_FORECAST or not isinstance(periods[0].start, date):
         return []
     span = elapsed(periods[0].start, periods[-1].end, "year") + _SLACK
@@ -200,7 +200,8 @@ def _comparison_set(folder: str, problems: Mapping[str, Problem], measures: Sequ
 
 
 def _how_observed(measure: Measure) -> str:
-    return f"a {measure.kind} {'without' if measure.dispersion is None else 'with'} dispersion"
+    kind = f"share of {measure.sample}" if measure.sample else f"{measure.family or ''} {measure.kind}".strip()
+    return f"a {kind} {'without' if measure.dispersion is None else 'with'} dispersion"
 
 
 def restricted(problem: Problem, measures: Sequence[str]) -> Problem:
