@@ -23,6 +23,7 @@ def first_period(read, text, **options):
         ("Jahr;KW;Fälle\n2022;1;5\n2022;2;6\n", "2022-01-03"),
         ("Semaine;Cas\n2022-S01;5\n2022-S02;6\n", "2022-01-03"),
         ("year,month,week,cases\n2021,January,1,5\n2021,February,5,6\n", "2021-01-04"),
+        ("TB cases in 2019 by week\nDistrict,1,2,3,4\nA,5,6,7,8\n", "2018-12-31"),
         ("period,cases\n2020FriW3,5\n", "2020-01-17"),
     ],
 )
@@ -47,6 +48,7 @@ def test_week_numbers_across(read, above, corner, weeks):
         "Year,Month,Week,Cases\n2021,March,1,25\n2021,March,2,23\n",
         "Ano;Mês;Semana;Casos\n2021;3;Semana 1;25\n2021;3;Semana 2;23\n",
         "Year,Month,Week,Cases\n2021,2021-03,W1,25\n2021,2021-03,W2,23\n",
+        "Year,Month,Week 1,Week 2\n2021,March,25,23\n",
         "Month,Week,Cases\nMarch 2021,1,25\nMarch 2021,2,23\n",
     ],
 )

@@ -14,6 +14,8 @@ YEARS = "2019,540\n2020,530\n"
         (f"Year,New cases (modelled)\n{YEARS}", "incidence_estimate"),
         (f"Année,Nombre estimé de nouveaux cas\n{YEARS}", "incidence_estimate"),
         (f"Ano,Casos novos estimados\n{YEARS}", "incidence_estimate"),
+        (f"Year,Est. TB cases\n{YEARS}", "incidence_estimate"),
+        (f"Jahr,Geschätzte Neuerkrankungen\n{YEARS}", "incidence_estimate"),
         (f"Tahun,Estimasi kasus\n{YEARS}", "incidence_estimate"),
         (f"WHO estimates of TB burden\nYear,Cases\n{YEARS}", "incidence_estimate"),
         (f"Estimación de casos de tuberculosis\nAño,Total\n{YEARS}", "incidence_estimate"),
@@ -49,6 +51,8 @@ def test_what_is_counted(read, text, measure):
         (f"Presumptive TB: people sent for a sputum test\nYear,Cases\n{YEARS}", "presumptive"),
         (f"Casos sospechosos de tuberculosis\nAño,Total\n{YEARS}", "sospechosos"),
         (f"Sintomáticos respiratórios examinados\nAno,Número\n{YEARS}", "Sintomáticos"),
+        (f"People tested for TB\nYear,Number\n{YEARS}", "tested"),
+        ("ICD-10,Year,Deaths\nB20-B24,2019,540\nB20-B24,2020,530\n", "B20"),
         (f"Latent TB infection\nYear,Cases\n{YEARS}", "Latent"),
         ("Category,Year,Cases\nTB suspects,2019,540\nTB suspects,2020,530\n", "suspects"),
     ],
@@ -80,6 +84,12 @@ def test_a_mention_of_something_else_does_not_stop_a_table_of_tb(counts, text):
     assert counts(text) == {"2019": 540, "2020": 530}
 
 
+def test_words_that_are_not_known_are_quoted(remarks):
+    said = remarks("Hautkrankheiten\nDiagnosis,Year,Cases\nScabies,2019,5\nScabies,2020,6\n")
+    assert "headed 'Hautkrankheiten'" in said
+    assert "'Scabies' under 'Diagnosis'" in said
+
+
 def test_a_file_name_or_a_footnote_gives_a_remark(write, remarks):
     assert "name says 'malaria'" in remarks(write(f"Year,Cases\n{YEARS}", "malaria.csv"))
     assert "presumptive" in remarks(f"Year,Cases\n{YEARS}Note: all are presumptive cases\n")
@@ -90,6 +100,7 @@ def test_a_file_name_or_a_footnote_gives_a_remark(write, remarks):
     [
         ("Diseases", ["Total", "Measles", "Tuberculosis", "Hepatitis B"]),
         ("Maladie", ["Toutes", "Rougeole", "Tuberculose", "Gale"]),
+        ("Event", ["Total", "Snake bite", "Tuberculosis", "Dog bite"]),
         ("Item", ["All notifiable diseases", "Dengue", "TB", "Mumps"]),
         ("病种", ["合计", "麻疹", "肺结核", "梅毒"]),
     ],

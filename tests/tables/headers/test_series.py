@@ -52,3 +52,4 @@ def test_the_finest_column_of_regions_is_used(by_region, header):
     rows = "".join(f"{p},{d},{year},{n + year % 10}\n" for n, (p, d) in enumerate(places) for year in (2020, 2021))
     found = by_region(f"Province,{header},Year,Cases\n{rows}")
     assert found == {"Alder": [0, 1], "Birch": [1, 2], "Cedar": [2, 3], "Dune": [3, 4]}
+    assert by_region(f"Province,{header},Year,Cases\n{rows}", duplicates="sum") == {"Upland": [1, 3], "Coast": [5, 7]}

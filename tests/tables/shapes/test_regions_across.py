@@ -9,6 +9,7 @@ BOTH = {"Alder": [20, 22], "Birch": [9, 8]}
         '"TB cases notified, by district"\nYear,Alder,Birch\n2019,20,9\n2020,22,8\n',
         "Year,Alder,Birch,Total\n2019,20,9,29\n2020,22,8,30\nTotal,42,17,59\n",
         "Casos de tuberculose\nNo,Ano,Mês,Alder,Birch\n1,2019,Jan,20,9\n2,2019,Fev,22,8\n",
+        "Year,Alder,Birch,All districts\n2019,20,9,29\n2020,22,8,30\n",
         ",District,\nYear,Alder,Birch\n2019,20,9\n2020,22,8\n",
         ",Alder,,Birch,,Total,\nYear,Cases,Deaths,Cases,Deaths,Cases,Deaths\n2019,20,1,9,0,29,1\n2020,22,2,8,1,30,3\n",
         "By county\nperiodname,TB cases Alder,TB cases Birch\n2019,20,9\n2020,22,8\n",
@@ -22,6 +23,10 @@ def test_columns_are_regions(by_region, text):
 @pytest.mark.parametrize("names", ["Alder,Birch,Cedar", "north,south,east", "Kenya,Chad,Peru", "Zone 1,Zone 2,Zone 3"])
 def test_names_alone_can_show_it(by_region, names):
     assert by_region(f"Year,{names}\n2019,20,9,5\n") == dict(zip(names.split(","), [[20], [9], [5]], strict=True))
+
+
+def test_the_whole_country_is_not_one_more_region(by_region):
+    assert list(by_region("Year,Alder,Birch,Examplia\n2019,200,90,290\n2020,220,80,300\n")) == ["Alder", "Birch"]
 
 
 def test_a_doubt_is_settled_by_an_option(hints, by_region):

@@ -17,7 +17,7 @@ HALF_WORDS = vocabulary("s sem h half semester semestre halbjahr hj")
 MONTH_WORDS = vocabulary("m month mes mois monat bulan месяц ወር")
 WEEK_WORDS = vocabulary(
     "w wk week weeks semana semaine se ew epiweek epiwk woche kw cw kalenderwoche meldewoche settimana minggu wiki "
-    "неделя нед ሳምንት 周"
+    "uke vecka viikko tydzien hafta pekan неделя нед ሳምንት 周"
 )
 _MONTHS_IN = dict.fromkeys(QUARTER_WORDS, 3) | dict.fromkeys(HALF_WORDS, 6)
 _HALF_OR_WEEK = vocabulary("s sem")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from tbfit.errors import InputError, option
 from tbfit.tables.headers.candidates import hints_for_cases, is_code, is_serial, possible_counts
+from tbfit.tables.headers.columns import Column
 from tbfit.tables.headers.context import NOTE, Statement, objections
 from tbfit.tables.headers.measures import (
     NOT_CASES,
@@ -159,7 +160,12 @@ def check_all_cases(series: Sequence[Series], every: Sequence[Series]) -> None:
 
 
 def check_enough(
-    series: Sequence[Series], every: Sequence[Series], said: Sequence[Statement], *, population_only: bool
+    series: Sequence[Series],
+    every: Sequence[Series],
+    said: Sequence[Statement],
+    time: Sequence[Column],
+    *,
+    population_only: bool,
 ) -> None:
     """Refuse a table in which nothing is recognised. No column is offered as the cases if it is `said` to hold none."""
     if any(one.holds(POPULATION) == population_only and not one.is_outside for one in series):
@@ -180,10 +186,13 @@ def check_enough(
     hints = [] if is_about_others else hints_for_cases(counts)
     for one in [one for one in counts if is_estimate(one.name) and not concepts(one.name) & NOT_CASES][:1]:
         hints.append(hint(f"If '{one}' is the estimated number of new cases", columns={INCIDENCE: str(one)}))
-    if len(counts) > 1 and not any(subgroup(one.name) or is_not_cases(one.name) or one.indicator for one in counts):
+    if len(counts) > 1 and not any(
+        subgroup(one.name) or is_not_cases(one.name) or one.indicator or one.is_period for one in counts
+    ):
         hints.append(hint("If each column is a region", columns={"region": REGIONS_ACROSS}))
     if all(is_code(one.name, one.texts()) for one in every if str(one) in numeric and is_number(one.texts()[0])):
-        hints.append(hint("If each row is one patient", period="year"))
+        has_days = time and time[-1].role in ("time", "month")
+        hints.append(hint("If each row is one patient", period="month" if has_days else "year"))
     raise RefusalError(cause, *hints, advice=advice)
 
 
@@ -209,6 +218,14 @@ def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
                 f"'{one}' does not say what is counted, and is read as {one.meaning.name}. "
                 f"{option('columns', {'ROLE': str(one)})} changes that."
             )
+        if (
+            one.meaning
+            and one.holds(INCIDENCE)
+            and not (one.chosen or one.meaning.bound)
+            and is_estimate(one.name)
+            and " " in one.name
+        ):
+            remarks.append(f"'{one}' is read as an estimate of incidence, and not as notified cases.")
         if one.holds(MORTALITY) and key(one.name) in ("e mort num", "e mort 100k"):
             without_hiv = option("columns", {MORTALITY: "e_mort_exc_tbhiv_num"})
             has_it = any(key(other.name) == "e mort exc tbhiv num" for other in every)

@@ -14,8 +14,8 @@ from tbfit.tables.values.numbers import may_be_count
 from tbfit.tables.words import is_total, phrases, spaced_key
 
 _CODE = phrases(
-    "id ids uid *code codes cod codigo kode iso iso* m49 fips ibge geoid ubigeo zip key index idx rank order serial sn "
-    "row objectid fid lat latitude lon long longitude version flag level код"
+    "id ids uid *code codes cod codigo kode iso iso* m49 fips ibge* geoid ubigeo zip key index idx rank order serial "
+    "sn row objectid fid lat latitude lon long longitude version flag level код"
 )
 _MOST_OFFERED = 3
 _MOST_ADDED = 20
@@ -63,6 +63,9 @@ def hints_for_cases(counts: Sequence[Series]) -> list[Hint]:
         for one in counts
         if not (subjects.is_not_cases(one.name) or concepts(one.name) & NOT_CASES or one.is_other_total)
     ]
+    if periods := [str(one) for one in cases if one.is_period][: _MOST_ADDED + 1]:
+        added = hint("To add them up for each row", columns={NOTIFIED: "+".join(periods)})
+        return [added] if 1 < len(periods) <= _MOST_ADDED else []
     parts = [one for one in cases if subjects.subgroup(one.name) and not is_total(one.name)]
     wholes = [one for one in cases if one not in parts] if len(parts) > 1 else cases
     hints = [hint(f"If '{one}' holds the cases", columns={NOTIFIED: str(one)}) for one in wholes[:_MOST_OFFERED]]

@@ -13,12 +13,13 @@ from tbfit.tables.headers import subjects
 from tbfit.tables.headers.headings import LABEL_ROLES, TIME_ROLES, role_of
 from tbfit.tables.headers.layout import Layout, split_header
 from tbfit.tables.headers.measures import UNNAMED, Requested, meaning_of
-from tbfit.tables.headers.personal import identifies
+from tbfit.tables.headers.personal import identifies, personal_field
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.words import is_total, key, not_among
 
 _SAMPLE = 50
+_PARTS_OF_YEARS = {"half", "quarter", "month", "week"}
 _LEAST_UNSHARED = 0.8  # of the names of districts; the rest may have a namesake in another province
 _RISK = re.compile(r"risk|morbid|risco|riesgo|risque|associ")
 
@@ -116,6 +117,9 @@ def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Requested)
         ):
             column.role = "time"
             remarks.append(f"The column '{column}' is read as the time.")
+        elif numeric and "year" not in roles and roles & _PARTS_OF_YEARS and _are_years(column, sample):
+            column.role = "year"
+            remarks.append(f"The column '{column}' is read as the year.")
         elif any(map(is_number, sample)):
             continue
         elif bare and "measure" not in roles and any(_names_measure(text, own) for text in sample):
@@ -125,6 +129,10 @@ def guess_labels(columns: Sequence[Column], rows: Sequence[Row], own: Requested)
             remarks.append(f"The column '{column}' is read as the region.")
         roles.add(column.role)
     return remarks
+
+
+def _are_years(column: Column, sample: Sequence[str]) -> bool:
+    return column.index == 0 and all(label and label.kind == "year" for label in map(parse_label, sample))
 
 
 def _says_what_is_counted(column: Column, sample: Sequence[str]) -> bool:
@@ -137,8 +145,10 @@ def lists_diseases(header: str, values: Sequence[str]) -> bool:
         return True
     named = [value for value in values if not is_total(value)]
     others = sum(map(subjects.is_other_disease, named))
-    if not others or subjects.other_disease(header):
+    if subjects.other_disease(header):
         return False
+    if not others:
+        return any(map(subjects.is_name_of_tb, named)) and not all(map(subjects.names_tb, named))
     return any(map(subjects.names_tb, named)) or (others == len(named) and not _RISK.search(key(header)))
 
 
@@ -148,7 +158,8 @@ def find_finer_regions(columns: Sequence[Column], time: Sequence[Column], rows: 
     Each of its names lies within one region, as a sex or an age group does not, and it tells repeated periods apart.
     """
     levels = [column for column in columns if column.role == "region"]
-    if not levels or any(column.chosen for column in levels):
+    has_patients = any(personal_field(str(column)) == "identity" for column in columns)
+    if not levels or has_patients or any(column.chosen for column in levels):
         return
 
     def distinct(*these: Column) -> int:
@@ -182,7 +193,7 @@ def filled_down(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[list[Ro
     The finest unit of time never does, and nor does a blank woreda beside a zone that is written out.
     """
     roles = {column.role for column in columns} - {None, "code"}
-    merged = {"year"} if roles & {"half", "quarter", "month", "week"} else set()
+    merged = {"year"} if roles & _PARTS_OF_YEARS else set()
     merged |= {"region", "measure"} if len(roles) > 1 or sum(c.role == "region" for c in columns) > 1 else set()
     above = {column: "" for column in columns if column.role in merged and not _blank_is_total(column, columns, rows)}
     filled, touched = [], {}

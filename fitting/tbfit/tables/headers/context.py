@@ -136,7 +136,7 @@ def objections(said: Sequence[Statement], every: Sequence[Series]) -> Iterator[O
         elif statement.source == NOTE:
             continue
         elif subjects.names_other_people(text) and not lists_others:
-            yield Objection(statement, "people who are not cases", False)
+            yield Objection(statement, "people who are not cases", binding and not concepts(text) & {"cases", NOTIFIED})
         elif disease and binding and not lists_disease:
             yield Objection(statement, f"only the cases with {disease.upper()}, or both diseases", False)
 
@@ -160,10 +160,21 @@ def check_subject(said: Sequence[Statement], series: Sequence[Series], every: Se
     return remarks[:3]
 
 
+def constant_columns(said: Sequence[Statement]) -> list[str]:
+    """A remark with what every row says of itself, as no list of words can judge all of it."""
+    shown = [
+        f"'{each.text[:60]}' under '{each.header}'"
+        for each in said
+        if each.header and each.binding and not (is_total(each.text) or subjects.names_tb(each.text))
+    ]
+    return [f"Every row has {listed(shown, 4)}."] if shown else []
+
+
 def drop_totals_of_diseases(every: Sequence[Series]) -> None:
     """Beside "Malaria" and "Measles", a total is not one of TB."""
     diseases = [one for one in every if subjects.is_other_disease(one.name)]
-    if len(diseases) + any(one.holds(UNNAMED) and subjects.names_tb(one.name) for one in every) < 2:
+    lists_tb = any(subjects.is_name_of_tb(one.name) for one in every)
+    if not lists_tb and all(subjects.is_comorbidity(one.name) for one in diseases):
         return
     for one in every:
         is_sum = is_total(one.name) or is_total(one.indicator) or one.name.casefold().startswith("all ")

@@ -1,5 +1,7 @@
 """The usual headers of the columns that say when, where and what a row counts."""
 
+import re
+
 from tbfit.tables.dates.labels import HALF_WORDS, MONTH_WORDS, QUARTER_WORDS, WEEK_WORDS
 from tbfit.tables.words import key, spaced_key, vocabulary
 
@@ -34,6 +36,7 @@ _PLACES = vocabulary(
     "comuna canton provinsi kabupaten kota kecamatan bundesland landkreis kreis bezirk regione wilaya mkoa район "
     "районам область"
 )
+_LEVEL = re.compile(r"(adm|admin|admin level) ?[0-4]( name| en| fr| es)?|health area|aire de sante")
 _PLACE_QUALIFIERS = vocabulary(
     "health sanitaire sanitario sanitaria sante salud saude sub name nom nome nombre nama of de do da du reporting "
     "residence residencia notification notificacao notificacion administrative"
@@ -61,11 +64,18 @@ def role_of(header: str) -> str | None:
         return _ROLES[key(header)]
     if (named := set(spaced_key(header).split())) & _PLACES and named <= _PLACES | _PLACE_QUALIFIERS:
         return "region"
+    if _LEVEL.fullmatch(spaced_key(header)):
+        return "region"
     words = _words(header)
     units = [role for role, names in _UNITS.items() if any(word in names and len(word) > 1 for word in words)]
     units = units or [role for role, names in _UNITS.items() if set(words) <= names and not header.isascii()]
     known = all(word in _QUALIFIERS or any(word in names for names in _UNITS.values()) for word in words)
     return (units[0] if len(units) == 1 else "time") if units and words and known else None
+
+
+def is_plain_region(header: str) -> bool:
+    """Whether the header is a usual one such as "District", and is not only made of words for places."""
+    return _ROLES.get(key(header)) == "region"
 
 
 def speaks_of_places(text: str) -> bool:

@@ -72,6 +72,8 @@ def find_layout(grid: CellGrid, time_headers: Collection[str]) -> Layout:
     if not is_register:
         _check_one_table(rows[bottom:], body)
     remarks = [f"Left out as titles or notes: {_places(rows[:top] + notes)}."] if top or notes else []
+    if not is_register and (quoted := [f"'{cells[0]}'" for cells in map(_filled, rows[:top]) if len(cells) == 1]):
+        remarks.append(f"The table is headed {listed(quoted, 2)}.")
     if short:
         remarks.append(f"Fewer cells than the header, so the last ones are read as missing: {_places(short)}.")
     titles = [" ".join(_filled(row)) for row in rows[:top]]

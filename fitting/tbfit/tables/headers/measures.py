@@ -87,32 +87,34 @@ _PUBLISHED = {
 }
 _EXACT = {key(name): meaning for name, meaning in (ROLES | _PUBLISHED).items()}
 
+_FELL_ILL = re.compile(r"estimated (number of )?people (who fell|falling|who developed)( ill with)? (tb|tuberculosis)")
 _CODED = re.compile(r"[(\[] ?(\w+_\w+) ?[)\]]|^(\w+_\w+) ?[-:\u2013|]|[-:\u2013|] ?(\w+_\w+)$")
 
 _WORDS = {
-    "cases": "cases case casos caso cas kasus falle patients casi fallzahl случаи случаев ታማሚዎች ታካሚዎች "
+    "cases": "cases case casos caso cas kasus falle patients casi fallzahl erkrankungen "
+    "случаи случаев ታማሚዎች ታካሚዎች "
     "dhukkubsattoota 发病数",
     NOTIFIED: "notified notifications notification notificados notificacoes notificaciones notifies declares reported "
     "registered diagnosed detected confirmed confirmados confirmes reportados registrados diagnosticados enregistres "
-    "gemeldete",
-    "new": "new novos nuevos nouveaux baru neue incident incidents incidentes",
+    "gemeldete registrations",
+    "new": "new novos nuevos nouveaux baru neue neuerkrankungen incident incidents incidentes",
     "relapse": "relapse relapses relapsed recurrent rechutes recaidas recidivas",
     DIED: "deaths death died dead obitos mortes deces decedes muertes defunciones fallecidos kematian ሞት የሞቱ 死亡数",
     RESISTANT: "resistant resistance resistentes resistants mdr rr dr",
     RECOVERED: "recovered recoveries cured success successful successfully curados cura gueris recuperados የዳኑ",
     COHORT_SIZE: "cohort cohorte coorte",
-    POPULATION: "population populations pop populacao poblacion habitantes habitants inhabitants penduduk население "
-    "ህዝብ ሕዝብ ummata 人口",
+    POPULATION: "population populations pop populacao poblacion habitantes habitants inhabitants residents "
+    "penduduk население ህዝብ ሕዝብ ummata 人口",
     INCIDENCE: "incidence incidencia заболеваемость 发病率",
     MORTALITY: "mortality mortalidade mortalidad mortalite",
     PREVALENCE: "prevalence prevalencia",
     "estimate": "estimated estimate estimates estimada estimado estimados estime estimee estimes estimation "
-    "estimativa estimacion estimasi perkiraan geschatzte modelled modeled best",
+    "est expected estimativa estimacion estimasi perkiraan geschatzte modelled modeled best",
     "rate": "rate rates taxa tasa taux coeficiente cnr",
     LOW: "low lo lower lb lci inferior inferieure",
     HIGH: "high hi upper ub uci superior superieure",
     "number": "number numbers num count counts value values val valor valeur numero nombre total totals n jumlah ብዛት "
-    "forms formes formas tb tuberculosis tuberculose ቲቢ የቲቢ",
+    "anzahl forms formes formas tb tuberculosis tuberculose ቲቢ የቲቢ",
     "": "of no nb the all form types and in with who de do da dos des du d la le les e et y toutes todas "
     "todos people persons drug multidrug treatment treated outcome outcomes size mid midyear resident residente "
     "annual yearly monthly quarterly weekly per year bound limit limite ci ui 95 percentci survey numeric obs",
@@ -141,6 +143,8 @@ def meaning_of(name: str, own: Requested = NOTHING_MORE, *, bounded: bool = Fals
             return Meaning(measure, continuous=measure in own.continuous)
     if key(name) in _EXACT:
         return _EXACT[key(name)]
+    if _FELL_ILL.fullmatch(key(name)):
+        return Meaning(INCIDENCE)
     if coded := _by_published_code(name):
         return coded
     words, base, multiple = _words(name)

@@ -1,8 +1,11 @@
 """Headers that only number the weeks, months or quarters of a year: 1, 2, 3 and so on."""
 
 from collections.abc import Sequence
+from datetime import date
 
+from tbfit.tables.dates.labels import from_day_number
 from tbfit.tables.files.grid import Row
+from tbfit.tables.headers.headings import role_of
 from tbfit.tables.words import key, phrases
 
 _MOST_IN_YEAR = {"W": 53, "M": 13, "Q": 4}
@@ -13,6 +16,7 @@ _UNIT_WORDS = {
 }
 _WHOLE_YEAR = {12: "M", 52: "W", 53: "W"}
 _SHORTEST = 4
+_MOST_TITLES = 10
 
 
 def with_named_periods(rows: Sequence[Row]) -> list[Row]:
@@ -23,6 +27,8 @@ def with_named_periods(rows: Sequence[Row]) -> list[Row]:
     named = list(rows)
     for index, row in enumerate(rows):
         numbers = {n: int(cell) for n in range(len(row.cells)) if (cell := row.text(n)).isdecimal() and len(cell) < 5}
+        if index < _MOST_TITLES and (days := _excel_dates(row)):
+            named[index] = Row(row.place, [str(days.get(n, cell)) for n, cell in enumerate(row.cells)])
         if not numbers or min(numbers.values()) > _MOST_IN_YEAR["W"]:
             continue
         if _count_from_one(list(numbers.values())):
@@ -33,6 +39,13 @@ def with_named_periods(rows: Sequence[Row]) -> list[Row]:
                 cells = [f"{unit}{numbers[n]}" if n in numbers else cell for n, cell in enumerate(row.cells)]
                 named[index] = Row(row.place, cells)
     return named
+
+
+def _excel_dates(row: Row) -> dict[int, date]:
+    """By column, if all the row's figures are the numbers that Excel shows for the first days of months."""
+    days = {n: from_day_number(cell) for n in range(len(row.cells)) if (cell := row.text(n))[:1].isdecimal()}
+    firsts = {n: day for n, day in days.items() if day and day.day == 1}
+    return firsts if len(set(firsts.values())) == len(days) > 2 else {}
 
 
 def _count_from_one(numbers: Sequence[int]) -> bool:
@@ -47,4 +60,7 @@ def _count_from_one(numbers: Sequence[int]) -> bool:
 
 def _unit(highest: int, text: str) -> str | None:
     said = [unit for unit, words in _UNIT_WORDS.items() if words.search(text) and highest <= _MOST_IN_YEAR[unit]]
-    return said[0] if len(said) == 1 else _WHOLE_YEAR.get(highest)
+    if len(said) == 1:
+        return said[0]
+    is_beside_years = any(role_of(word) == "year" for word in text.split()) and not _UNIT_WORDS["M"].search(text)
+    return "W" if is_beside_years and _MOST_IN_YEAR["M"] < highest <= _MOST_IN_YEAR["W"] else _WHOLE_YEAR.get(highest)

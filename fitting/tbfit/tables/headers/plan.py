@@ -92,6 +92,9 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
     if not layout.body:
         raise InputError("the table holds no counts: there are no rows below its header")
     assign_labels(columns, layout.body, keys)
+    for column in columns if keys.duplicates == "sum" else ():
+        if column.role == "region" and not (column.chosen or is_plain_region(column.parts[-1]) or keys.region):
+            column.role = None  # its rows are among those to be added
     ignored = {name: [column for column in columns if column.answers_to(name)] for name in keys.ignore}
     for column in (column for found in ignored.values() for column in found):
         column.role, column.stamp = "ignored", ""
@@ -132,7 +135,7 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
 
     has_shares = any(names_series(one.name, share) for one in every for share in SHARES)
     if purpose != "join" or not (series or has_shares or is_understood):
-        check_enough(series, every, said, population_only=population_only)
+        check_enough(series, every, said, time, population_only=population_only)
     elif not series:
         reason = " Its outside series are read only for a model that uses them." if has_shares else ""
         remarks.append(f"Nothing in this file is read.{reason}")
@@ -142,7 +145,7 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
         raise _no_periods(columns, rows)
     remarks += unit_in_titles(layout.titles, every)
     if not population_only:
-        remarks += explained(series, every)
+        remarks += explained(series, every) + context.constant_columns(said)
     running_totals = context.running_totals_said(said, every)
     return ReadingPlan(
         rows, columns, time, series, total, tidy, remarks, absent_columns, absent_ignored, layout.titles, running_totals

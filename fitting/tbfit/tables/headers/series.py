@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tbfit.errors import InputError, at, option, unknown
+from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column, added_names
 from tbfit.tables.headers.headings import LABEL_ROLES
@@ -68,6 +69,11 @@ class Series:
     @property
     def is_outside(self) -> bool:
         return self.meaning is not None and self.meaning.outside
+
+    @property
+    def is_period(self) -> bool:
+        """Whether its header is a part of the row's period, such as "Week 1" beside a month."""
+        return self.name.isdecimal() or parse_label(self.name) is not None
 
     @property
     def is_cumulative(self) -> bool:

@@ -8,6 +8,7 @@ _TB = phrases(
     "tb tbc tbk ptb eptb tbp tpm tep mdr xdr tuberc* tuberk* туберкул* *结核* *結核* *ቲቢ* kifua_kikuu gruzlic* verem "
     "a15* a16* a17* a18* a19*"
 )
+_TUBERCULOSIS = phrases("tuberculos* tuberkul* tubercolosi туберкул* *结核*")
 _NOT_TB = re.compile(r"\b(non|not|nao|excluding|except|other than) (tb|tuberc\w*)\b")
 _DISEASE = phrases(
     "hiv aids vih sida вич *艾滋* malaria paludism* маляри* ወባ *疟疾* measles sarampo sarampion rougeole masern campak "
@@ -24,7 +25,8 @@ _HIV_STATUS = re.compile(
     r"\b(hiv|vih) (pos|neg|status|unk|test)\w*|\b(excluding|without|with|sans|sin|sem) (hiv|vih)\b"
 )
 _DISEASE_HEADER = re.compile(
-    r"(name of |notifiable )?(diseases?|causes?|conditions?|illness|pathogen|agravos?|doencas?|causas?|enfermedad(es)?"
+    r"(icd|cid|cie|cim) ?\d*( code)?"
+    r"|(name of |notifiable )?(diseases?|causes?|conditions?|illness|pathogen|agravos?|doencas?|causas?|enfermedad(es)?"
     r"|padecimiento|maladies?|pathologies?|krankheit|erkrankung|malattia|penyakit|ugonjwa|болезнь|заболевание|疾病|病种|በሽታ)"
     r"( name| label| of death| de (deces|muerte|morte))?"
 )
@@ -38,10 +40,11 @@ _OTHER_PEOPLE = phrases(
 )
 _ESTIMATE = phrases(
     "estimat* estimad* estime estimee* estimes estimaci* estimasi perkiraan *schatz* stimat* stima stime оцен* "
-    "расчетн* *估计* *估算* modelled modeled projected forecast* predicted"
+    "расчетн* *估计* *估算* modelled modeled projected forecast* predicted expected esperad* attendus"
 )
+_EST = re.compile(r"\best[._]|\(est\)|_est\b", re.IGNORECASE)  # and not the French for east
 RUNNING_TOTAL = phrases(
-    "cumul* cum acumul* accumul* kumul* running_total* running_sum ytd year_to_date since_1_jan* since_jan* "
+    "cumul* cum acumul* accumul* kumul* running_total* running_sum ytd year_to_date so_far since_1_jan* since_jan* "
     "since_the_start_of since_the_beginning_of depuis_le_1er_janvier depuis_le_debut desde_el_1_de_enero "
     "seit_jahresbeginn нарастающ* с_начала_года *累计*"
 )
@@ -57,12 +60,22 @@ _FORM = phrases(
     "*pulmon* ptb eptb tpm tep lung* *paru *легочн* smear* bacteriolog* clinic* *positiv* *negativ* positif* negatif* "
     "new novo* nuevo* nouveau* relapse* recidiv* recaida* rechute* retreat* retrait* retrat* recurren* previously "
     "forms formes formas resist* sensitive susceptible confirm* probable urban* rural* public private foreign* native "
-    "born imported"
+    "born imported white black asian hispanic"
 )
 
 
 def names_tb(text: str) -> bool:
     return _TB.search(_NOT_TB.sub(" ", spaced_key(text))) is not None
+
+
+def is_name_of_tb(text: str) -> bool:
+    """As "Tuberculosis" is, and "TB clinic" is not."""
+    return key(text) in ("tb", "tbc") or (len(text.split()) <= 2 and _TUBERCULOSIS.search(key(text)) is not None)
+
+
+def is_comorbidity(text: str) -> bool:
+    """Tables of TB often count the patients who also have HIV or diabetes."""
+    return re.fullmatch(r"hiv|aids|vih|sida|вич|diabet\w*|malnutrition", other_disease(text) or "") is not None
 
 
 def other_disease(text: str) -> str | None:
@@ -90,7 +103,7 @@ def names_other_people(text: str) -> bool:
 
 
 def is_estimate(text: str) -> bool:
-    return _ESTIMATE.search(spaced_key(text)) is not None
+    return _ESTIMATE.search(spaced_key(text)) is not None or _EST.search(text) is not None
 
 
 def is_cumulative(text: str) -> bool:

@@ -1,5 +1,6 @@
 """A table with the periods down the side and a column for each region, or a group of columns for each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -17,6 +18,7 @@ from tbfit.tables.headers.measures import POPULATION, UNNAMED, Requested, concep
 from tbfit.tables.headers.series import UNHEADED
 from tbfit.tables.hints import REGIONS_ACROSS
 from tbfit.tables.keys import ReadingKeys
+from tbfit.tables.shapes.outcomes import UNRECOGNISED, outcome_of
 from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import is_number
 from tbfit.tables.words import is_total, key, listed, phrases
@@ -25,6 +27,7 @@ _COMPASS = phrases(
     "north* south* east* west* central centre center nord sud est ouest norte sul sur leste este oeste centro ost "
     "utara selatan timur barat"
 )
+_FEWEST_IN_TOTAL = 100  # cases, in a column that is the sum of the others for a reason and not by chance
 _LONGEST_NAME = 6  # words
 _FEWEST_BY_NAME = 3  # columns that are taken for regions only because their headers look like names
 
@@ -50,6 +53,7 @@ def regions_down(layout: Layout, keys: ReadingKeys, own: Requested, *, is_main: 
         return layout, keys
     figures = [column for column in columns if _holds_figures(column, layout.body, keys)]
     headers = [_split(column, own) for column in figures]
+    headers = _with_total_marked(headers, layout.body)
     placed = [header for header in headers if header.place]
     if not is_asked and not _are_regions(headers, layout, is_main=is_main):
         return layout, keys
@@ -133,6 +137,20 @@ def _split(column: Column, own: Requested) -> _Header:
     return bare
 
 
+def _with_total_marked(headers: list[_Header], rows: Sequence[Row]) -> list[_Header]:
+    """The column of the whole country is often headed by its name. It is the sum of the others in every row."""
+    alike = [header for header in headers if header.place and header.quantity == headers[0].quantity]
+    if len(alike) < 3 or any(is_total(header.place) for header in alike):
+        return headers
+    cells = [[re.sub(r"[ ,.]", "", row.text(header.column.index)) for header in alike] for row in rows]
+    counts = [list(map(int, texts)) for texts in cells if all(text.isdecimal() and len(text) < 16 for text in texts)]
+    for end in (0, -1):
+        if sum(each[end] for each in counts) >= _FEWEST_IN_TOTAL and all(2 * each[end] == sum(each) for each in counts):
+            whole = alike[end].place
+            return [h._replace(place=f"{whole} (total)") if h.place == whole else h for h in headers]
+    return headers
+
+
 def _are_regions(headers: Sequence[_Header], layout: Layout, *, is_main: bool) -> bool:
     """Headers are regions if none says anything else, and the table gives some sign that they are places."""
     places = list(dict.fromkeys(header.place for header in headers if header.place and not is_total(header.place)))
@@ -149,6 +167,7 @@ def _are_regions(headers: Sequence[_Header], layout: Layout, *, is_main: bool) -
     has_total = any(is_total(header.place) for header in headers)
     is_titled = any(subjects.names_tb(text) or concepts(text) & {"cases", NOTIFIED} for text in above)
     look_like_names = all(not place[0].islower() and "_" not in place for place in places)
+    look_like_names = look_like_names and not all(key(place).endswith("s") for place in places)  # Beds, Nurses
     return look_like_names and (len(places) >= _FEWEST_BY_NAME or has_total or is_titled)
 
 
@@ -162,7 +181,8 @@ def _is_something_else(name: str) -> bool:
     if len(name.split()) > _LONGEST_NAME or not any(map(str.isalpha, name)) or parse_label(name):
         return True
     said = concepts(name) - {"", "new"}
-    return bool(said or subjects.subgroup(name.removeprefix("New ")) or misspelling(name))
+    is_outcome = outcome_of(name) != UNRECOGNISED
+    return bool(said or is_outcome or subjects.subgroup(re.sub(r"(?i)^new ", "", name)) or misspelling(name))
 
 
 @cache

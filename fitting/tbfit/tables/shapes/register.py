@@ -21,11 +21,12 @@ from tbfit.tables.shapes.patients import SAMPLED_ROWS, date_columns, is_register
 from tbfit.tables.shapes.register_periods import RegisterPeriods
 from tbfit.tables.table import COHORT_SIZE, DIED, NOTIFIED, RECOVERED, RESISTANT
 from tbfit.tables.values.cells import MAX_VALUES
-from tbfit.tables.words import is_total, key, listed
+from tbfit.tables.words import is_total, key, listed, vocabulary
 
 NO_REGION = "(no region)"
 _OUTCOME = "outcome"  # the role of the column that words each patient's outcome
 _MEASURES = (DIED, RESISTANT, RECOVERED)
+_MAY_HEAD_OUTCOMES = vocabulary("status result resultado resultat situacao condicion evolucao evolution hasil")
 _FEWEST_SHOWN = 5  # patients who share a wording, before a message may quote it
 
 
@@ -227,8 +228,9 @@ def _find_outcomes(columns: Sequence[Column], rows: Sequence[Row], keys: Reading
             with at(option("columns", {role: header})):
                 chosen[key(role)] = find_column(columns, header)
     found = _Outcomes()
-    headed = [column for column in free if personal_field(str(column)) == _OUTCOME or key(str(column)) == "status"]
-    for column in [chosen[_OUTCOME]] if _OUTCOME in chosen else headed:
+    headed = [column for column in free if personal_field(str(column)) == _OUTCOME]
+    vague = [column for column in free if key(str(column)) in _MAY_HEAD_OUTCOMES]
+    for column in [chosen[_OUTCOME]] if _OUTCOME in chosen else headed + vague:
         wordings = Counter(row.text(column.index) for row in rows)
         outcomes = {text: outcome_of(text) for text in wordings}
         unknown = Counter({text: count for text, count in wordings.items() if outcomes[text] == UNRECOGNISED})

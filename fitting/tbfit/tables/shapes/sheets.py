@@ -16,10 +16,11 @@ from tbfit.tables.headers.layout import Layout, find_layout, split_header
 from tbfit.tables.headers.measures import NOT_CASES, concepts, meaning_of
 from tbfit.tables.headers.personal import heads_dates
 from tbfit.tables.hints import RefusalError, hint
-from tbfit.tables.words import key, listed
+from tbfit.tables.words import key, listed, phrases
 
 _PERIOD_HEADER = ("Sheet", "period")
 _YEAR = re.compile(r"(?<![\d/-])(?:19|20)\d\d(?: ?[-/] ?(?:\d{4}|\d\d))?(?![\d/-])")
+_OTHER_DATE = phrases("generated printed exported downloaded updated published report* edition as_of as_at source")
 _TITLE_ROWS = 5
 
 
@@ -27,11 +28,13 @@ def one_layout(grids: Sequence[CellGrid], time_headers: Collection[str]) -> Layo
     """The table of a file. `time_headers` are those that the user says hold the time."""
     remarks = list(grids[0].remarks)
     if len(grids) == 1:
-        period = _period_in(grids[0].sheet)
         layout = find_layout(grids[0], time_headers)
+        period, source = _period_in(grids[0].sheet), "the sheet's name"
+        if not period and _has_parts_of_years(layout):
+            period, source = _period_in_titles(grids[0]), "the title"
         if period and not time_headers and not _has_whole_periods(layout):
             layout = _with_period(layout, period)
-            remarks.append(f"The period is that in the name of the sheet, {period}.")
+            remarks.append(f"The table is read as being for {period}, as in {source}.")
         return replace(layout, remarks=[*remarks, *layout.remarks])
 
     periods = _periods_of(grids)
@@ -61,7 +64,7 @@ def _period_in_titles(grid: CellGrid) -> str:
         cells = [cell for cell in row.cells if cell.strip()]
         if len(cells) > 1:
             break
-        if period := _period_in(cells[0]):
+        if not _OTHER_DATE.search(key(cells[0])) and (period := _period_in(cells[0])):
             return period
     return ""
 
@@ -84,11 +87,15 @@ def _periods_of(grids: Sequence[CellGrid]) -> dict[str, str]:
     )
 
 
+def _has_parts_of_years(layout: Layout) -> bool:
+    return any(column.stamp or column.role in ("half", "quarter", "month", "week") for column in make_columns(layout))
+
+
 def _has_whole_periods(layout: Layout) -> bool:
     """Whether the table says in which year each value falls."""
     for column in make_columns(layout):
         texts = [column.stamp]
-        if column.role in TIME_ROLES or heads_dates(str(column)):
+        if column.role in TIME_ROLES or heads_dates(str(column)) or (column.index == 0 and not column.stamp):
             texts = [with_header(column, text) for text in column.sample(layout.body)[:3]]
         if any(label and label.whole and label.kind != "elapsed" for label in map(parse_label, texts)):
             return True

@@ -149,7 +149,9 @@ def _repeated_period(repeated: Repeated, columns: Sequence[Column], totals: Sequ
         places = first.row.place, second.row.place
     cause = f"{places[1]}: {period} is already in {places[0]}."
     adding = hint("If the rows count different people", duplicates="sum")
-    shown = [column for column in columns if not identifies(str(column))]
+    rows = sum(map(len, repeated.values()))
+    is_each_its_own = {c: len(repeated) > 1 and len(categories_of(repeated, c)) == rows for c in columns}
+    shown = [column for column in columns if not (identifies(str(column)) or is_each_its_own[column])]  # never a name
     if not shown:
         is_copy = all(len({fact.value for fact in facts}) == 1 for facts in repeated.values())
         keeping = [hint("To keep the first", duplicates="first"), hint("To keep the last", duplicates="last")]
@@ -163,7 +165,11 @@ def _repeated_period(repeated: Repeated, columns: Sequence[Column], totals: Sequ
     names = [name for name in categories_of(repeated, column) if not subjects.is_not_cases(name)]
     if len(columns) == 1 and column.role is None and names:
         hints.append(hint(f"To read only '{names[0]}'", where={str(column): names[0]}))
-        hints.append(hint("To read each as a region", columns={"region": str(column)}))
+    for each in shown:
+        if each.role is None and all(
+            len({category(f, each) for f in facts}) == len(facts) for facts in repeated.values()
+        ):
+            hints.append(hint(f"To read each '{each}' as a region", columns={"region": str(each)}))
     if any(map(subjects.is_not_cases, categories_of(repeated, column))):
         hints.remove(adding)
     return RefusalError(cause, *hints, advice="" if len(hints) > 1 else f"{option('where')} chooses some of the rows.")

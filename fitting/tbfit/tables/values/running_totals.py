@@ -19,12 +19,9 @@ _RESTART = 0.7  # a count that starts again falls below this share of the one be
 
 
 def ask_if_cumulative(said: str, counts: Counts, *, is_certain: bool) -> list[str]:
-    """Refuse counts that are `said` to be running totals. If that is in doubt and they often fall, remark on it."""
-    try:
-        _runs(counts)
-    except InputError:
-        if not is_certain and _falls_often(counts):
-            return [f"Though {said}, the counts often fall, so they are read as each period's own."]
+    """Refuse counts that are `said` to be running totals. If that is in doubt and they cannot be, remark on it."""
+    if not (is_certain or _may_be_running(counts)):
+        return [f"Though {said}, the counts do not grow as running totals do, so they are read as each period's own."]
     raise RefusalError(
         f"{said}, so the counts seem to be cumulative: running totals, and not the cases of each period.",
         hint("To take the difference from each period to the next", cumulative=True),
@@ -32,10 +29,13 @@ def ask_if_cumulative(said: str, counts: Counts, *, is_certain: bool) -> list[st
     )
 
 
-def _falls_often(counts: Counts) -> bool:
-    """Running totals may fall now and then, when they are corrected."""
+def _may_be_running(counts: Counts) -> bool:
+    """They may fall now and then, when they are corrected. In a yearly table, "year to date" is about the last year."""
     values = [counts[period] for period in sorted(counts)]
-    return sum(later < value for value, later in itertools.pairwise(values)) > 0.3 * (len(values) - 1)
+    falls = sum(later < value for value, later in itertools.pairwise(values))
+    if all(elapsed(*period, "year") > 0.9 for period in counts):
+        return len(values) > 1 and not falls
+    return falls <= 0.35 * (len(values) - 1)
 
 
 def remark_if_cumulative(name: str, counts: Counts) -> list[str]:
