@@ -28,6 +28,7 @@ from tbfit.tables.headers.columns import (
     make_columns,
     selected,
 )
+from tbfit.tables.headers.headings import is_plain_region
 from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import (
     POPULATION,
