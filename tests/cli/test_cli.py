@@ -14,7 +14,8 @@ from papers import PAPERS
 
 CASES = "year,cases,deaths\n2015,410,21\n2016,388,17\n2018,351,19\n2019,340,12\n2020,309,15\n"
 GROUPS = {
-    "posterior", "prior", "posterior_predictive", "prior_predictive", "log_likelihood", "observed_data", "sample_stats",
+    "posterior", "prior", "posterior_predictive", "prior_predictive", "log_likelihood", "log_prior", "observed_data",
+    "sample_stats",
 }  # fmt: skip
 
 
@@ -154,8 +155,8 @@ def test_a_damaged_fit_is_refused(cli):
         assert (code, name in err, message in err) == (2, True, True)
 
 
-def test_models_lists_all_seven_and_shows_ones_parameters(cli):
-    assert [line.split()[0] for line in cli("models")[1].splitlines()[:7]] == sorted(PAPERS)
+def test_models_lists_the_built_in_ones_and_shows_ones_parameters(cli):
+    assert [line.split()[0] for line in cli("models")[1].splitlines()[:8]] == sorted([*PAPERS, "reference"])
     assert "Published 0.75. In a fit: LogNormal(mu=0, sigma=0.6). Assumed" in cli("models", "north-shoa")[1]
 
 
