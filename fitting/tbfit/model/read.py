@@ -17,6 +17,7 @@ from tbfit.model.blocks import uses_shorthand, with_blocks
 from tbfit.model.checks import check_model
 from tbfit.model.expressions import NAME, names_in, parse, rests_on
 from tbfit.model.priors import DependentPrior, Prior, Range, parse_any_prior
+from tbfit.model.short.expand import expanded, is_short, with_greek_keys_quoted
 from tbfit.model.symbolic import (
     NOTIFIED,
     ONSETS,
@@ -65,10 +66,20 @@ def load_model(model: ModelSource) -> Model:
 
 def parse_model(text: str, name: str) -> Model:
     """The model keeps a text that stands alone, so a saved fit rests on no shared block and no default."""
-    content = files.parse_toml(text, schema.AnyKeys, schema.FORMAT_VERSION).model_dump()
-    full = with_blocks(content) if uses_shorthand(content) else content
+    content = _content(text)
+    full = expanded(content) if is_short(content) else content
+    full = with_blocks(full) if uses_shorthand(full) else full
     file = files.validate(full, schema.ModelFile)
     return _model(file, text if full is content else as_toml(full), name)
+
+
+def _content(text: str) -> dict[str, Any]:
+    try:
+        return files.parse_toml(with_greek_keys_quoted(text), schema.AnyKeys, schema.FORMAT_VERSION).model_dump()
+    except InputError as error:
+        if "Unescaped" in str(error) or "Invalid hex" in str(error):
+            raise InputError(f"{error}. Put text with backslashes, such as LaTeX, between ''' and '''.") from None
+        raise
 
 
 def _model(file: schema.ModelFile, text: str, name: str) -> Model:

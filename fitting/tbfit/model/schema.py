@@ -17,6 +17,7 @@ FlowKind = Literal["infection", "recovery", "tb_death"]
 MeasureKind = Literal["count", "stock", "outcome", "route"]
 FamilyName = Literal["lognormal", "normal"]
 MEASURE_KINDS: tuple[MeasureKind, ...] = ("count", "stock", "outcome", "route")
+PER_YEAR: dict[TimeUnit, float] = {"year": 1, "month": 12, "week": 365.25 / 7, "day": 365.25}
 
 
 def _as_text(value: Any) -> Any:
@@ -132,6 +133,27 @@ class Shorthand(AnyKeys):
     flows: dict[str, Any] = Field(default_factory=dict)
     measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
     series: dict[str, Any] = Field(default_factory=dict)
+
+
+class ShortFile(AnyKeys):
+    """A model as its paper prints it, and the keys of the full format that bear on what is worked out from it."""
+
+    equations: str = Field(max_length=50_000)
+    infected: list[str] = Field(default_factory=list)
+    active: list[str] = Field(default_factory=list)
+    parameters: dict[str, Any] = Field(default_factory=dict, max_length=LIMITS["parameters"])
+    time_unit: TimeUnit = "year"
+    notes: list[str] = Field(default_factory=list)
+    remarks: list[str] = Field(default_factory=list)
+    include: list[str] = Field(default_factory=list)
+    cohort: Names | None = None
+    compartments: dict[str, CompartmentEntry] = Field(default_factory=dict)
+    expressions: dict[str, Formula] = Field(default_factory=dict)
+    flows: dict[str, FlowEntry] = Field(default_factory=dict)
+    initial: dict[str, Formula] = Field(default_factory=dict)
+    measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    series: dict[str, SeriesEntry] = Field(default_factory=dict)
+    balanced_start: dict[str, Any] = Field(default_factory=dict)
 
 
 class ModelFile(Schema):
