@@ -43,6 +43,7 @@ _RANGES = {"positive": (0.0, math.inf), "share": (0.0, 1.0), "real": (-math.inf,
 _CALENDAR = Parameter(
     "Calendar time", "years", _RANGES["real"], fixed=2020.0, basis="In a fit, it runs from the start of the table."
 )
+_STATED = "The model's stated value."
 _BUILT_IN_NAMES = {POPULATION, ONSETS}
 _RESULT_ROWS = {"R0", "Re", "R0_paper", "transmission_rate", "recovery_rate", "death_rate", "chain", "draw"}
 _PROJECTED = {"incidence", "prevalence", "tb_deaths", "year", "day", "start", "end"}
@@ -66,6 +67,7 @@ def load_model(model: ModelSource) -> Model:
 
 def parse_model(text: str, name: str) -> Model:
     """The model keeps a text that stands alone, so a saved fit rests on no shared block and no default."""
+    text = with_greek_keys_quoted(text)
     content = _content(text)
     full = expanded(content) if is_short(content) else content
     full = with_blocks(full) if uses_shorthand(full) else full
@@ -75,7 +77,7 @@ def parse_model(text: str, name: str) -> Model:
 
 def _content(text: str) -> dict[str, Any]:
     try:
-        return files.parse_toml(with_greek_keys_quoted(text), schema.AnyKeys, schema.FORMAT_VERSION).model_dump()
+        return files.parse_toml(text, schema.AnyKeys, schema.FORMAT_VERSION).model_dump()
     except InputError as error:
         if "Unescaped" in str(error) or "Invalid hex" in str(error):
             raise InputError(f"{error}. Put text with backslashes, such as LaTeX, between ''' and '''.") from None
@@ -163,6 +165,9 @@ def with_prior_if_dependent(model: Model, name: str, text: str, known: Collectio
 
 def _with_start(model: Model, entry: schema.BalancedStartEntry, known: Collection[str]) -> Model:
     _check_members("balanced_start.solve_for", "parameter", [entry.solve_for], model.parameters)
+    if model.parameters[entry.solve_for].basis == _STATED:
+        solved = replace(model.parameters[entry.solve_for], basis="")
+        model = replace(model, parameters={**model.parameters, entry.solve_for: solved})
     formulas = _formulas("balanced_start", entry.model_dump(exclude={"solve_for", "rest"}, exclude_none=True), known)
     if entry.rest is not None:
         free = [name for name in model.compartments if name not in (*model.infected, *model.initial)]
@@ -241,7 +246,7 @@ def _parameter(place: str, entry: schema.ParameterEntry, known: Collection[str])
     derived = None if entry.derived is None else _formula(f"{place}.derived", entry.derived, known)
     keeps_value = entry.prior is None and entry.derived is None and entry.fixed is None
     basis = [entry.source, entry.assumed and f"Assumed: {entry.assumed}"]
-    default = "The model's stated value." if keeps_value else "" if derived is not None else "Assumed."
+    default = _STATED if keeps_value else "" if derived is not None else "Assumed."
     return Parameter(
         meaning=entry.meaning,
         unit=entry.unit,

@@ -45,7 +45,7 @@ class Defaults:
         start = self._balanced_start() if self.is_balanced else {}
         measures, cohort = self._measures()
         families = strains(structure)
-        keys = {
+        keys: Content = {
             "include": ["case-counts"],
             "compartments": {name: self._compartment(name) for name in self.state.compartments},
             "flows": self._flows(),
@@ -127,7 +127,8 @@ class Defaults:
         self._start_other_strains()
         self.notes.append(
             f"A fit starts in balance, at the level and trend that are sampled, and solves for {solved}. "
-            "A fall that is faster than the model's slowest infections allow is damped. The paper's own starting state is not used."
+            "A fall that is faster than the model's slowest infections allow is damped. "
+            "The paper's own starting state is not used."
         )
         level = {"level": "onsets", "equals": "incidence_start"}
         if isinstance(count := self.file.measures.get(NOTIFIED, {}).get("count"), str):
@@ -143,11 +144,7 @@ class Defaults:
         Without that some trends would have no start. Renewal is those who become infected over those who cease to be.
         """
         infected, flows = self.structure.infected, self.structure.flows.items()
-        entries = total(
-            name
-            for name, flow in flows
-            if flow.target in infected and flow.kind == "infection" and flow.source not in infected
-        )
+        entries = total(name for name, flow in flows if flow.kind == "infection" and flow.source not in infected)
         exits = total(name for name, flow in flows if flow.source in infected and flow.target not in infected)
         if exits == 0 or entries == 0:
             return "trend_start"

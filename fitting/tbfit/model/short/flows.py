@@ -280,9 +280,9 @@ def _mark_recoveries(structure: Structure, stated: Mapping[str, Flow]) -> None:
     families = strains(structure)
     for name, flow in structure.flows.items():
         changes_strain = any(flow.target in each and flow.source not in each for each in families)
-        if name not in stated and flow.kind is None and flow.source in after and not changes_strain:
-            if flow.target is not None and flow.target not in {*still_ill, *dead}:
-                structure.flows[name] = Flow(flow.source, flow.target, flow.rate, "recovery")
+        ends_illness = flow.source in after and flow.target not in {None, *still_ill, *dead}
+        if name not in stated and flow.kind is None and ends_illness and not changes_strain:
+            structure.flows[name] = Flow(flow.source, flow.target, flow.rate, "recovery")
 
 
 def strains(structure: Structure) -> list[list[str]]:

@@ -170,8 +170,8 @@ def _owners(
             losers = [name for name in candidates if any(gains[x].get(name, 0) < 0 for x in wholes)]
             if len(losers) > 1:
                 faults.append(
-                    f"{state.text(product)} is taken from both {losers[0]} and {losers[1]}, so the terms can be paired in "
-                    "more than one way. Who goes where?"
+                    f"{state.text(product)} is taken from both {losers[0]} and {losers[1]}, so the terms can be "
+                    "paired in more than one way. Who goes where?"
                 )
                 continue
             candidates = losers or [name for name in candidates if name not in gains[product]] or candidates

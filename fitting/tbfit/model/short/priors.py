@@ -138,7 +138,7 @@ class Priors:
         return (sign > 0) - (sign < 0) if splits else 0
 
     def _leads_to_disease(self, flow: Flow, latent: list[str]) -> bool:
-        """Whether it enters the stage from which people fall ill fastest, such as early latency or a subclinical one."""
+        """Whether it enters the stage from which people fall ill fastest, such as early latency."""
         structure = self.structure
         if flow.target not in structure.infected or flow.source in structure.ill:
             return False

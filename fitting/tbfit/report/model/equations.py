@@ -3,9 +3,9 @@
 import re
 
 import sympy
-from sympy.printing.latex import greek_letters_set
+from sympy.printing.latex import LatexPrinter, greek_letters_set
 
-from tbfit.model.expressions import ordered, rests_on, written_out
+from tbfit.model.expressions import names_in, ordered, rests_on, written_out
 from tbfit.model.symbolic import Model, total
 
 _CAPITALS = {"Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"}
@@ -26,9 +26,28 @@ def symbol(name: str) -> str:
     return word(name)
 
 
+def has_words(*factors: sympy.Expr) -> bool:
+    """Whether some name is a word. A space between words would not read as a product, so they get a dot."""
+    return any(re.match(r"\\mathrm\{.{5}", symbol(name)) for name in names_in(*factors))
+
+
+def positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+    """1 - a*b, where SymPy would print -a*b + 1."""
+    return sorted(terms, key=lambda term: term.could_extract_minus_sign())
+
+
+class _Latex(LatexPrinter):
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        return positive_first(expr.as_ordered_terms())
+
+
 def latex(formula: sympy.Expr) -> str:
     names = {each: symbol(each.name) for each in formula.free_symbols}
-    return str(sympy.latex(formula, symbol_names=names, mul_symbol=r"\,"))
+    return str(_Latex({"symbol_names": names, "mul_symbol": _times(formula)}).doprint(formula))
+
+
+def _times(*factors: sympy.Expr) -> str:
+    return r" \cdot " if has_words(*factors) else r"\,"
 
 
 def balances(model: Model) -> dict[str, list[tuple[str, list[sympy.Expr]]]]:
@@ -65,8 +84,10 @@ def system(model: Model) -> list[list[str]]:
     for name, terms in balances(model).items():
         lines = [rf"\frac{{d{{{symbol(name)}}}}}{{dt}} =" + ("" if terms else " 0")]
         for index, (sign, factors) in enumerate(terms):
-            term = r"\,".join(rf"\left({latex(x)}\right)" if needs_brackets(x) else latex(x) for x in factors)
-            if index and len(re.sub(r"\\(left|right|,)", "", lines[-1] + term)) > _LINE:
+            term = _times(*factors).join(
+                rf"\left({latex(x)}\right)" if needs_brackets(x) else latex(x) for x in factors
+            )
+            if index and len(re.sub(r"\\(left|right|cdot|,)", "", lines[-1] + term)) > _LINE:
                 lines.append(r"\qquad")
             lines[-1] += f" {sign} {term}" if index or sign == "-" else f" {term}"
         equations.append(lines)

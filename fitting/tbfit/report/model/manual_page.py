@@ -8,15 +8,13 @@ import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
-import sympy
-
 from tbfit import files
 from tbfit.analysis.evaluation import flow_parameters
 from tbfit.analysis.r0_formula import r0_formula
 from tbfit.model.expressions import names_in, ordered, plain, rests_on
-from tbfit.model.symbolic import Model, Parameter, total
+from tbfit.model.symbolic import Model, total
 from tbfit.report.analysis.printed_numbers import shown
-from tbfit.report.model import equations
+from tbfit.report.model import equations, wording
 from tbfit.report.model.flow_diagram import DESCRIPTION, flow_diagram
 from tbfit.report.render.text_table import TextTable
 from tbfit.workflows.analysis.reproduce import Paper, recompute
@@ -43,7 +41,7 @@ def _page(paper: Paper) -> str:
         "## Equations",
         *(_mathematics(lines) for lines in equations.system(model)),
         *_reproduction_numbers(model),
-        "## Readings and misprints",
+        "## Notes" if model.burden else "## Readings and misprints",
         "\n".join(_wrapped(f"- {note}", "  ") for note in model.notes),
         "## Values and priors",
         "`tbfit analyze` uses the published values, or else the priors' medians. A fit uses the priors.",
@@ -51,7 +49,7 @@ def _page(paper: Paper) -> str:
         "A fit also has these, which set the derived parameters, the starting state and the noise.",
         _parameters(model, [name for name in model.parameters if name not in in_flows]),
         *_start(model),
-        "## The paper's numbers",
+        *_interventions(model),
         *_printed(paper),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
@@ -82,7 +80,10 @@ def _reproduction_numbers(model: Model) -> list[str]:
     strains: list[str | None] = [*model.strains] if len(model.strains) > 1 else [None]
     found = {name or "R0": r0_formula(model, name, steady=True) for name in strains}
     parts = ["## Reproduction number", "Derived from the flows, at the disease-free equilibrium."]
-    parts[-1] += " R0 is the largest of these." if len(found) > 1 else ""
+    if len(found) > 1:
+        parts[-1] += " R0 is the largest of these."
+    if None in found.values():
+        parts[-1] += f" It has no short formula: `tbfit analyze {model.name}` gives its value."
     parts += [
         _mathematics([f"{equations.symbol(name)} = {equations.latex(formula)}"])
         for name, formula in found.items()
@@ -90,20 +91,20 @@ def _reproduction_numbers(model: Model) -> list[str]:
     ]
     if model.r0_paper is not None:
         steps = {**ordered(model.definitions, names_in(model.r0_paper)), "R0_paper": model.r0_paper}
-        parts += ["The paper's own formula is reported beside it:", _listing(steps)]
+        parts += ["The paper's own formula is reported beside it:", _listing({n: plain(x) for n, x in steps.items()})]
     return parts
-
-
-def _role(parameter: Parameter) -> str:
-    if parameter.derived is not None:
-        return f"Derived: `{plain(parameter.derived)}`"
-    return f"`{parameter.prior}`" if parameter.prior else f"Fixed at {_number(parameter.fixed)}"
 
 
 def _parameters(model: Model, names: list[str]) -> str:
     rows = [
-        [f"`{name}`", ", ".join(filter(None, [p.meaning, p.unit])), _number(p.value), _role(p), p.basis]
-        for name, p in model.parameters.items()
+        [
+            f"`{name}`",
+            ", ".join(filter(None, [p.meaning, p.unit])),
+            _number(p.value),
+            wording.role(model, name, "`"),
+            p.basis,
+        ]
+        for name, p in wording.written_parameters(model).items()
         if name in names
     ]
     rows.insert(0, ["Parameter", "Meaning", "Published", "In a fit", "Basis"])
@@ -114,15 +115,26 @@ def _parameters(model: Model, names: list[str]) -> str:
 
 def _start(model: Model) -> list[str]:
     in_flows = rests_on(model.definitions, total(model.flows))
-    formulas = {**model.initial, **{name: x for name, x in model.expressions.items() if name not in in_flows}}
+    formulas = wording.formulas_as_written(model, "initial")
+    formulas |= {n: x for n, x in wording.formulas_as_written(model, "expressions").items() if n not in in_flows}
+    if sentences := wording.start_and_changes(model, "`"):
+        listed = "\n".join(_wrapped(f"- {sentence}", "  ") for sentence in sentences)
+        return ["## The start, and changes over time", listed, "The model file's other formulas:", _listing(formulas)]
     return ["The starting state of a fit, and the model file's other formulas:", _listing(formulas)]
 
 
-def _listing(formulas: Mapping[str, sympy.Expr]) -> str:
-    return "\n".join(["```", *(f"{name} = {plain(formula)}" for name, formula in formulas.items()), "```"])
+def _interventions(model: Model) -> list[str]:
+    rows = [[name, f"`{change}`"] for name, change in model.interventions.items()]
+    return ["## Interventions", TextTable("", ["Intervention", "Scenario"], rows).as_markdown()] if rows else []
+
+
+def _listing(formulas: Mapping[str, str]) -> str:
+    return "\n".join(["```", *(f"{name} = {formula}" for name, formula in formulas.items()), "```"])
 
 
 def _printed(paper: Paper) -> list[str]:
+    if not (paper.rows or paper.remark):
+        return []
     others = [row for row in paper.rows if row.verdict != "agrees"]
     rows = [[r.figure.label, r.figure.printed, shown(r, 5), r.verdict, r.cause] for r in others]
     count = (
@@ -130,7 +142,8 @@ def _printed(paper: Paper) -> list[str]:
         f"{len(paper.rows) - len(others)} agree."
     )
     table = TextTable("", ["Figure", "Printed", "Recomputed", "Verdict", "Cause"], rows).as_markdown()
-    return [_wrapped(f"{count if paper.rows else ''} {paper.remark}".strip()), table if rows else ""]
+    text = _wrapped(f"{count if paper.rows else ''} {paper.remark}".strip())
+    return ["## The paper's numbers", text, table if rows else ""]
 
 
 if __name__ == "__main__":

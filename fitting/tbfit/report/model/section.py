@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tbfit.model.symbolic import Model
-from tbfit.report.model import mathml
+from tbfit.report.model import mathml, wording
 from tbfit.report.model.flow_diagram import DESCRIPTION, flow_diagram
 
 FLOWS = "figures/flows.svg"
@@ -15,7 +15,10 @@ class ModelSection:
     diagram: bytes
     description: str
     equations: list[mathml.Equation]
+    start_and_changes: list[str]
 
     @classmethod
     def of(cls, model: Model) -> "ModelSection":
-        return cls(model, flow_diagram(model).encode(), DESCRIPTION, mathml.system(model))
+        return cls(
+            model, flow_diagram(model).encode(), DESCRIPTION, mathml.system(model), wording.start_and_changes(model)
+        )
