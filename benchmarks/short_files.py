@@ -4,7 +4,7 @@
 
 The files are WHO's downloads of notifications and of burden estimates; the second gives the population. The models are
 by default those in benchmarks/structures. Each fit is saved in FOLDER, and one that is there already is not run again.
-Prints the table in docs/reference/model-files.md, and exits 1 if any fit fails its checks.
+Prints the table in docs/reference/short-files.md, and exits 1 if any fit fails its checks.
 """
 
 import json

@@ -34,5 +34,5 @@ def desk(tmp_path):
 
     (tmp_path / "mine.toml").write_text(tbfit.load_model("seirs").text)
     shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
-    shutil.copy(ROOT / "docs/examples/subclinical.toml", tmp_path)
+    shutil.copy(ROOT / "docs/examples/fast-slow.toml", tmp_path)
     return tmp_path

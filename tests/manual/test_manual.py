@@ -73,7 +73,7 @@ def test_each_page_that_the_source_names_exists():
 
 
 def test_the_worked_model_is_quoted_from_its_file():
-    model = (ROOT / "docs/examples/subclinical.toml").read_text().splitlines()
+    model = (ROOT / "docs/examples/fast-slow.toml").read_text().splitlines()
     assert set("".join(blocks("docs/how-to/your-own-model.md", "toml")).splitlines()) - set(model) == set()
 
 
