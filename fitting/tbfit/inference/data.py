@@ -33,6 +33,8 @@ def data_of(problem: Problem) -> dict[str, NDArray[Any]]:
             data[f"{name} spans"] = series.conditions.spans
         if series.conditions.variances is not None:
             data[f"{name} variances"] = series.conditions.variances
+        if not measure.is_split and set(problem.timeline.reporting) & set(problem.model.over_time.trends):
+            data[f"{name} years"] = problem.timeline.years(problem.timeline.windows(periods))
         if name == problem.model.cases and problem.variation.seasonal:
             data["seasonal waves"] = seasonal_waves(periods)
     return data | _of_time_varying(problem)
@@ -76,7 +78,7 @@ def _shift_data(timeline: Timeline, parameter: str, prefix: str, windows: Array)
 def measures_of_burden(problem: Problem) -> list[str]:
     """The measures that rise with the burden when the reporting share nears 1. A split is a ratio, and does not."""
     model = problem.model
-    if not model.burden:
+    if not model.burden or model.cases not in problem.measures:
         return []
     others = {name: model.measures[name] for name in problem.measures if name != model.cases}
     return [name for name, measure in others.items() if not (measure.is_split or measure.sample)]

@@ -15,10 +15,10 @@ from tbfit.inference.likelihood import TINY, columns_of, distribution_of
 from tbfit.inference.problem import Conditions, Problem
 from tbfit.inference.reparameterisation import kalman
 from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, RESPONSE
-from tbfit.inference.simulator import beyond_reporting, dispersion, expected, headcount_of
+from tbfit.inference.simulator import dispersion, expected, headcount_of
 from tbfit.model.priors import Prior
 from tbfit.model.symbolic import TRANSMISSION
-from tbfit.timevarying.parameters import range_of
+from tbfit.timevarying.reporting import beyond_reporting, on_trend
 from tbfit.timevarying.variation import SEASONS, innovations_of, scale_of, weighted
 
 
@@ -52,10 +52,9 @@ def build_graph(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
                 columns[expected(name)], reparameterisation = _reported(problem, columns, values, data)
             if name in measures_of_burden(problem):
                 for share in timeline.reporting:
+                    usual = on_trend(problem.model, share, values, data.get(f"{name} years"), pt)
                     shift = _shift(problem, share, f"{name} {share}", values, data)
-                    columns[expected(name)] *= beyond_reporting(
-                        values[share], shift, range_of(problem.model, share), pt
-                    )
+                    columns[expected(name)] *= beyond_reporting(problem.model, share, usual, shift, pt)
             earlier = {other: data[f"{name} after {other}"] for other in problem.earlier(name)}
             trials, spans, variances = (data.get(f"{name} {part}") for part in ("trials", "spans", "variances"))
             distribution = distribution_of(problem, name, columns, Conditions(trials, earlier, spans, variances), pt)
@@ -115,6 +114,9 @@ def _reported(
     shifts = [weighted(SEASONS, values, data["seasonal waves"])] if variation.seasonal else []
     walks = {}
     for parameter in timeline.reporting:
+        if parameter in problem.model.over_time.trends:
+            usual = on_trend(problem.model, parameter, values, data[f"{cases} years"], pt)
+            shifts.append(pt.log(usual / values[parameter]))
         shifts.append(variation.shift(parameter, values, 0.0, data.get(f"{parameter} steps")))
         if parameter in variation.vary:
             strides, at = values[scale_of(parameter)] * data[f"{parameter} strides"], data[f"{parameter} nodes"]

@@ -13,14 +13,14 @@ from tbfit.arrays import Array
 from tbfit.errors import InputError
 from tbfit.inference.reparameterisation.spectral import RESPONSE, response_formula
 from tbfit.model.expressions import evaluate, ordered, rests_on
-from tbfit.model.priors import Range
 from tbfit.model.roles import Roles
 from tbfit.model.symbolic import POPULATION, Measure, Model, total
 from tbfit.ode.system import Outputs, Solution, System, build_system
 from tbfit.tables.dates.periods import Period
-from tbfit.timevarying.parameters import now, only_scales_reports, range_of, shifted, symbol, with_time_varying
+from tbfit.timevarying.parameters import now, only_scales_reports, symbol, with_time_varying
+from tbfit.timevarying.reporting import after_shift, beyond_reporting, on_trend
 from tbfit.timevarying.scenarios import Scenario, added, kept
-from tbfit.timevarying.timeline import Timeline
+from tbfit.timevarying.timeline import Timeline, as_columns
 from tbfit.timevarying.variation import scale_of
 
 # Names of the solver's outputs. The colon keeps them apart from any name in a model file.
@@ -118,13 +118,14 @@ class Simulator:
 
     @cached_property
     def _early(self) -> dict[str, sympy.Expr]:
-        """The formulas behind the walks' scales and the steps, and in a model of burden behind the reporting share."""
+        """The formulas behind the walks' scales and the steps, and behind a reporting share where that is needed."""
         model, variation = self.timeline.model, self.timeline.variation
         wanted = [scale_of(parameter) for parameter in variation.vary]
         wanted += [size for parameter in variation.parameters for size in variation.steps_of(parameter)]
-        if model.burden:
-            wanted += self.timeline.reporting
         definitions = {**model.definitions, **self.roles.derived}
+        for parameter in self.timeline.reporting if model.cases in self.measures else ():
+            if model.burden or parameter in model.over_time.trends:
+                wanted += [parameter, *sorted(rests_on(definitions, model.over_time.trends.get(parameter, sympy.S.One)))]
         for name in wanted:
             if state := rests_on(definitions, sympy.Symbol(name)) - {*definitions, *self.roles.priors, *self.constants}:
                 raise InputError(f"{name} is needed before the start is known, so it cannot rest on {min(state)}")
@@ -189,16 +190,13 @@ class Simulator:
                 burden.append(expected(name))
         for parameter in sorted({*timeline.reporting, *self.adjustable} - {*self._steered}):
             shift = timeline.shift(parameter, values, windows, seed) + np.zeros_like(cases)
-            start, allowed = values[parameter][:, None], range_of(model, parameter)
-            current = shifted(start, shift, allowed, np)
-            rest = np.where(shift == 0, 1.0, beyond_reporting(start, shift, allowed, np))
+            usual = on_trend(model, parameter, as_columns(values), timeline.years(windows), np)
+            if parameter in model.over_time.trends:
+                cases = cases * usual / values[parameter][:, None]
+            current = after_shift(model, parameter, usual, shift, np)
+            rest = np.where(shift == 0, 1.0, beyond_reporting(model, parameter, usual, shift, np))
             columns |= {name: columns[name] * rest for name in burden if name in columns}
             keep, add = scenario.effect(parameter, windows)
             cases = cases * np.exp(shift) * (keep + np.where(add == 0, 0.0, add / current))
             columns[now(parameter).name] = current * keep + add
         columns[expected(model.cases)], columns[REPORTED] = cases, cases / season
-
-
-def beyond_reporting(start: Any, shift: Any, allowed: Range, xp: ModuleType) -> Any:
-    """The factor on the burden, when notifications change by exp(shift) and the reporting share cannot pass 1."""
-    return start * xp.exp(shift) / shifted(start, shift, allowed, xp)

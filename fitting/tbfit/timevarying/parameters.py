@@ -81,13 +81,13 @@ def range_of(model: Model, name: str) -> Range:
 def only_scales_reports(model: Model, name: str) -> bool:
     """Whether a parameter just multiplies the notified cases, as a reporting share does.
 
-    Its changes can then be applied after the solver, which is faster. A trend or a series is left to the solver.
+    Its changes can then be applied after the solver, which is faster. A series is left to the solver.
     """
     cases = model.measures.get(model.cases)
     if cases is None or cases.kind != "count" or is_multiplier(model, name) or range_of(model, name)[0] < 0:
         return False
     others = [measure.expression for measure in model.measures.values() if measure is not cases]
-    if name in {*rests_on(model.definitions, total(model.flows), *others), *model.over_time.trends, *model.series}:
+    if name in {*rests_on(model.definitions, total(model.flows), *others), *model.series}:
         return False
     return not (written_out(model.expressions, cases.expression) / sympy.Symbol(name)).has(sympy.Symbol(name))
 

@@ -54,7 +54,9 @@ class Timeline:
     periods: Sequence[Period]
 
     def check(self, measures: Sequence[str]) -> None:
-        reported = [*self.reporting, "the seasons"] if self.variation.seasonal else self.reporting
+        reported = [parameter for parameter in self.reporting if parameter in self.variation.parameters]
+        if self.variation.seasonal:
+            reported.append("the seasons")
         if reported and self.model.cases not in measures:
             raise InputError(
                 f"{reported[0]} cannot change over time here: it acts on '{self.model.cases}', which is not fitted"
@@ -81,6 +83,11 @@ class Timeline:
     def windows(self, periods: Sequence[Period]) -> Array:
         return np.array([(self.time(start), self.time(end)) for start, end in periods]).reshape(-1, 2)
 
+    def years(self, windows: Array) -> Array:
+        """The calendar time in the middle of each window. Without a calendar, the years since the start."""
+        start = self.model.parameters[YEAR].fixed if self.model.has_calendar else None
+        return (start or 0.0) + windows.mean(axis=1) / PER_YEAR[self.model.time_unit]
+
     @cached_property
     def changing(self) -> list[str]:
         """Every parameter that changes over time: by a walk, a step, a trend or an outside series."""
@@ -101,7 +108,7 @@ class Timeline:
     @cached_property
     def reporting(self) -> list[str]:
         """The changing parameters that only scale the notified cases. Each has one value for a whole period."""
-        return [parameter for parameter in self.variation.parameters if only_scales_reports(self.model, parameter)]
+        return [parameter for parameter in self.changing if only_scales_reports(self.model, parameter)]
 
     @cached_property
     def driving(self) -> list[str]:

@@ -20,6 +20,7 @@ from tbfit.arrays import Array
 from tbfit.fallbacks import InterfaceChanged
 from tbfit.inference.data import data_of
 from tbfit.inference.problem import Problem
+from tbfit.model.expressions import written_out
 from tbfit.observation.families import family_of
 from tbfit.ode.cache.generated import load_module
 from tbfit.ode.cache.numba_internals import caching_pytensor
@@ -137,6 +138,9 @@ def _write(problem: Problem, data: dict[str, NDArray[Any]]) -> str:
         [(name, measures[name].kind, family_of(measures[name]).name) for name in problem.measures],
         list(data),
         problem.variation.vary,
+        problem.model.cases,
+        problem.model.burden,
+        [written_out(problem.model.expressions, trend) for trend in problem.model.over_time.trends.values()],
         [version(library) for library in ("pymc", "pytensor", "scipy")],
         source_digest(__name__),
     )
