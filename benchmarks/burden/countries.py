@@ -13,10 +13,10 @@ import pandas as pd
 
 DATA = Path(os.environ.get("TBFIT_BENCHMARK_DATA", Path(__file__).parents[3] / "shared" / "data"))
 RESULTS = Path(__file__).parents[2] / "results" / "burden"
-HIGH_BURDEN = (
-    "AGO BGD BRA CAF CHN COG PRK COD ETH GAB IND IDN KEN LSO LBR MNG MOZ MMR NAM NGA PAK PNG PHL SLE ZAF THA UGA TZA "
-    "VNM ZMB"
-).split()
+HIGH_BURDEN = (  # WHO's list for 2021 to 2025
+    *("AGO", "BGD", "BRA", "CAF", "CHN", "COG", "PRK", "COD", "ETH", "GAB", "IND", "IDN", "KEN", "LSO", "LBR"),
+    *("MNG", "MOZ", "MMR", "NAM", "NGA", "PAK", "PNG", "PHL", "SLE", "ZAF", "THA", "UGA", "TZA", "VNM", "ZMB"),
+)
 SCORED_YEARS = (2005, 2012, 2019)
 
 
@@ -64,7 +64,7 @@ def surveys() -> pd.DataFrame:
 
 @cache
 def with_good_registers() -> list[str]:
-    """Fifteen, evenly spaced by level, of those with usable registers in the scored years and under 5% of TB with HIV."""
+    """Fifteen, evenly spaced by level, of those with usable registers in the scored years and HIV in under 5%."""
     rows = read("who_registered_deaths.csv")
     usable = rows[rows["year"].isin(SCORED_YEARS) & rows["quality"].isin(["high", "medium"])]
     complete = usable.groupby("iso3").size() == len(SCORED_YEARS)

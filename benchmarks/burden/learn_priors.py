@@ -15,10 +15,12 @@ from pathlib import Path
 import numpy as np
 import sympy
 from countries import read, training, who
-from linearised import MODEL, SCALES, Country, Posterior
+from linearised import SCALES, Country, Posterior
+from scipy import special
 
 from tbfit.arrays import Array
 from tbfit.model.expressions import evaluate, written_out
+from tbfit.model.read import load_model
 
 MODEL_FILE = Path(__file__).parents[2] / "models" / "reference.toml"
 FIRST_YEARS = (2000, 2006, 2012)  # each country is fitted from each of these, as users' series start at any time
@@ -57,7 +59,6 @@ LEARNT = {
     "delay_2015": Regression("LogNormal", ("commonness", "unsteadiness", "progress"), -1.3, 0.8),
     "reporting_gain": Regression("Normal", ("commonness", "unsteadiness"), 0.7, 0.5),
     "reporting_2015": Regression("LogitNormal", ("commonness", "unsteadiness", "progress"), 1.5, 0.7),
-    "treatment_fatality": Regression("LogitNormal", ("commonness",), -3.4, 0.65),
     "trend_start": Regression("Normal", ("commonness", "progress"), 0, 0.025),
     "transmission_trend": Regression("Normal", ("commonness", "diagnosis_gain"), -0.01, 0.012),
     "pandemic_fall": Regression("Normal", ("log(delay_2015)",), -0.4, 0.3),
@@ -75,10 +76,10 @@ class Chain:
 
     def __init__(self, country: Country, rng: np.random.Generator) -> None:
         self.country, self.rng = country, rng
-        rate = country.who["rate"].iloc[0]
+        model, rate = country.problem.written, country.who["rate"].iloc[0]
         inputs = {"notified_start": rate, "year": float(country.who.index[0]), "reporting_walk": 1.0}
         known = ("commonness", "progress", "unsteadiness")
-        self.known = {x: float(evaluate(written_out(MODEL.expressions, sympy.Symbol(x)), inputs, np)) for x in known}
+        self.known = {x: float(evaluate(written_out(model.expressions, sympy.Symbol(x)), inputs, np)) for x in known}
         arguments = [dict(prior.arguments) for prior in country.problem.roles.priors.values()]
         self.means, self.sds = (np.array([each[key] for each in arguments]) for key in ("mu", "sigma"))
         self.scales = np.array([LEARNT[name].mu for name in SCALES])
@@ -178,12 +179,20 @@ def learn(chains: list[Chain]) -> None:
 
 def hiv_risk_ratio() -> Regression:
     """The odds of HIV among TB cases over those in the population, with ART's effect taken out."""
-    art_effect = MODEL.parameters["art_effect"].fixed
+    art_effect = load_model(MODEL_FILE).parameters["art_effect"].fixed
     rows = read("who_tbhiv.csv").set_index(["iso3", "year"]).join(who()).dropna(subset=["art_coverage", "hiv_percent"])
     rows = rows[rows.index.isin(training(), level="iso3") & (rows["hiv_percent"] > 1) & (rows["hiv_prevalence"] > 0)]
     odds = rows["hiv_percent"] / (100 - rows["hiv_percent"]) * (1 - rows["hiv_prevalence"]) / rows["hiv_prevalence"]
     logs = np.log(odds / (1 - (1 - art_effect) * rows["art_coverage"])).groupby("iso3").mean()
     return Regression("LogNormal", (), logs.mean(), logs.std())
+
+
+def treatment_fatality() -> Regression:
+    """WHO's 3%, with the spread between countries of the share of patients who die."""
+    rows = read("who_outcomes.csv").dropna(subset=["newrel_died", "newrel_coh"])
+    totals = rows[rows["iso3"].isin(training())].groupby("iso3")[["newrel_died", "newrel_coh"]].sum()
+    log_odds = special.logit((totals["newrel_died"] + 0.5) / (totals["newrel_coh"] + 1))
+    return Regression("LogitNormal", (), special.logit(0.03), log_odds.std())
 
 
 def write(priors: dict[str, Regression]) -> None:
@@ -199,11 +208,12 @@ def write(priors: dict[str, Regression]) -> None:
 
 
 def main() -> None:
-    rng = np.random.default_rng(1)
-    chains = [Chain(Country(code, first, FAMILIES), rng) for code in training() for first in FIRST_YEARS]
+    write({"hiv_risk_ratio": hiv_risk_ratio(), "treatment_fatality": treatment_fatality()})
+    rng, model = np.random.default_rng(1), load_model(MODEL_FILE)
+    chains = [Chain(Country(model, code, first, FAMILIES), rng) for code in training() for first in FIRST_YEARS]
     learn(chains)
     print(f"Learnt from {len(training())} countries:", *training())
-    write(LEARNT | {"hiv_risk_ratio": hiv_risk_ratio()})
+    write(LEARNT)
 
 
 if __name__ == "__main__":

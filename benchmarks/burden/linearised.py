@@ -13,10 +13,9 @@ from scipy import linalg, special
 from tbfit.arrays import Array
 from tbfit.inference.simulator import ONSETS, PREVALENCE, REPORTED, TB_DEATHS
 from tbfit.model.priors import constrain
-from tbfit.model.read import load_model
+from tbfit.model.symbolic import Model
 from tbfit.workflows.problems import set_up
 
-MODEL = load_model("reference")
 SCALES = ("reporting_walk", "transmission_walk", "notified_noise")
 QUANTITIES = {"notified": REPORTED, "incidence": ONSETS, "deaths": TB_DEATHS, "prevalence": PREVALENCE}
 # How closely the model is asked to follow WHO, on the log scale. These allow for rounding and for what the model's
@@ -38,11 +37,11 @@ class Evidence:
 
 
 class Country:
-    def __init__(self, code: str, first: int, families: dict[str, str]) -> None:
+    def __init__(self, model: Model, code: str, first: int, families: dict[str, str]) -> None:
         """`families` names the parameters to be learnt. They get plain priors, which makes each an input."""
         table = table_of(code, first)
         plain = {name: f"{family}(mu=0, sigma=1)" for name, family in families.items() if name not in SCALES}
-        self.code, self.problem = code, set_up(table, MODEL, priors=plain, fix=dict.fromkeys(SCALES, 1.0))
+        self.code, self.problem = code, set_up(table, model, priors=plain, fix=dict.fromkeys(SCALES, 1.0))
         self.names = list(self.problem.roles.priors)
         self.who = who().loc[code].loc[table["year"]]
         self.walks, size = {}, len(self.names)
