@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from tbfit.api.analysis import Analysis, analyze, reproduce
     from tbfit.api.backtests import Backtest, backtest
     from tbfit.api.batches import Batch
-    from tbfit.api.fits import Fit, build, fit, load, models, project
+    from tbfit.api.fits import Fit, build, estimate, fit, load, models, project
     from tbfit.api.start import init
     from tbfit.api.studies import Comparison, Validation, compare, run, validate
     from tbfit.api.tables import check
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis", "Backtest", "Batch", "Comparison", "Fit", "InputError", "Model", "Validation",
-    "analyze", "backtest", "build", "check", "compare", "fit", "init", "load", "load_model", "models", "project",
-    "reproduce", "run", "validate",
+    "analyze", "backtest", "build", "check", "compare", "estimate", "fit", "init", "load", "load_model", "models",
+    "project", "reproduce", "run", "validate",
 ]  # fmt: skip
 
 _HOMES = {

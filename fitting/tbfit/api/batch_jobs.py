@@ -31,6 +31,7 @@ from tbfit.workflows.batch.software import software
 from tbfit.workflows.comparison.consequences import check_shared_questions
 from tbfit.workflows.comparison.scoring import fit_and_rank_all
 from tbfit.workflows.comparison.sets import ComparisonSet, fit_folders, plan_comparison_sets
+from tbfit.workflows.country_priors import country_priors
 from tbfit.workflows.problems import label_all, set_up_each, set_up_table
 
 _WHOLE_FIT = "fit"
@@ -50,7 +51,10 @@ class BatchJob(abc.ABC):
     @classmethod
     def of(cls, models: Sequence[Model], options: Mapping[str, Any], **more: Any) -> Self:
         effort = full_effort(**only(Sampling, options))
-        return cls(models, only(Fitting, options), options.get("horizon"), options["seed"], effort, **more)
+        fitting = only(Fitting, options)
+        if "priors_from" in fitting:  # read once and here, as a worker may share no disk with the client
+            fitting["priors_from"] = country_priors(fitting["priors_from"])
+        return cls(models, fitting, options.get("horizon"), options["seed"], effort, **more)
 
     @abc.abstractmethod
     def set_up(self, table: Table) -> object:
@@ -184,4 +188,7 @@ class BacktestJob(BatchJob):
 def _outline(result: Result, faults: list[str], **more: object) -> Outline:
     findings, problem = Findings(result), result.problem
     about = {"model": problem.model.name, "Re_set_by": findings.rows["Re"].set_by, "warnings": findings.warnings}
+    if problem.model.burden:
+        burden = findings.burden
+        more["latest"] = {name: (*levels, str(burden.period)) for name, levels in burden.levels.items()}
     return outline_of(problem, result.projection, faults, **about, **more)

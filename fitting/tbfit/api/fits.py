@@ -11,6 +11,7 @@ from tbfit import files
 from tbfit.api.batch_jobs import FitJob
 from tbfit.api.batches import Batch, is_batch, run_batch
 from tbfit.api.keywords import output_of, takes
+from tbfit.errors import InputError
 from tbfit.forecast import projection
 from tbfit.forecast.rehearsal import check_questions
 from tbfit.inference.calibration import Calibration
@@ -21,17 +22,19 @@ from tbfit.options.groups import FitOptions, Grouping, ProblemOptions, ProjectOp
 from tbfit.progress import Progress, announce, display
 from tbfit.report import notebook
 from tbfit.report import output as writer
+from tbfit.report.estimate import terminal as estimate_terminal
 from tbfit.report.fit import terminal
 from tbfit.report.fit.findings import Findings
 from tbfit.results.hubverse import as_hubverse
 from tbfit.results.safekeeping import safekeeping
-from tbfit.results.saved_fit import Result, read_calibration, read_questions, read_result, solve
+from tbfit.results.saved_fit import Result, read_calibration, read_questions, read_refits, read_result, solve
 from tbfit.tables.read import TableSource
+from tbfit.workflows.defaults import REFERENCE
 from tbfit.workflows.problems import named_model, set_up
 
 
 class Fit:
-    """A calibrated model with its checks and projections. `fit`, `run`, `project` and `load` return it."""
+    """A calibrated model with its checks and projections. `estimate`, `fit`, `run`, `project` and `load` return it."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
@@ -40,7 +43,7 @@ class Fit:
         return f"<Fit of {self._result.problem}: diagnostics {self._result.status}>"
 
     def __str__(self) -> str:
-        return terminal.as_text(Findings(self._result))
+        return (estimate_terminal if self._result.problem.model.burden else terminal).as_text(Findings(self._result))
 
     def _repr_html_(self) -> str:
         return notebook.of_fit(self._result)
@@ -134,20 +137,54 @@ def fit(
         return _saved(result, output, show)
 
 
+@overload
+def estimate(
+    data: TableSource, model: ModelSource | None = None, *, by: None = None, **options: Unpack[FitOptions]
+) -> Fit: ...
+@overload
+def estimate(
+    data: TableSource, model: ModelSource | None = None, *, by: str, **options: Unpack[FitOptions]
+) -> Batch: ...
+@takes(FitOptions, Grouping)
+def estimate(
+    data: TableSource, model: ModelSource | None = None, *, by: str | None = None, **options: Unpack[FitOptions]
+) -> Fit | Batch:
+    """Estimate how much TB there is, how much is missed, and what a standard set of interventions would avert.
+
+    This is `fit` with a model of burden. `Fit.projections` also has the missed cases and the share notified, and
+    `Fit.averted` has the interventions, with any `scenarios` of your own.
+
+    Args:
+        data: A built-in table's name, the path of a CSV, Excel or table file, or a DataFrame.
+        model: By default `reference`. Another must declare `burden = true`, as a changed copy of that one does.
+    """
+    loaded = load_model(REFERENCE if model is None else model)
+    if not loaded.burden:
+        raise InputError(
+            f"model {loaded.name} is not one of burden, so it cannot give an estimate. Leave `model` out, or use "
+            "`tbfit fit` for that model's own answer."
+        )
+    return fit(data, loaded, by=by, **options)
+
+
 @takes(ProjectOptions)
 def project(fit: Fit | files.Location, **options: Unpack[ProjectOptions]) -> Fit:
     """Project a fit, or the saved fit in a folder, `horizon` years past its data.
 
     Nothing is sampled again. With `output`, the whole fit is written there with the new projections.
-    `scenarios` and `targets` replace those that the fit had; left out, those are kept.
+    `scenarios` and `targets` replace those that the fit had; left out, those are kept. An estimate keeps its standard
+    interventions either way.
     """
     calibration = calibration_of(fit)
     horizon = projection.choose_horizon(calibration.problem, options.get("horizon"))
-    asked = fit._result.projection.questions if isinstance(fit, Fit) else read_questions(files.as_path(fit))
-    questions = replace(asked, **only(Questions, options))
+    if isinstance(fit, Fit):
+        asked, refits = fit._result.projection.questions, fit._result.refits
+    else:
+        asked, refits = read_questions(files.as_path(fit)), read_refits(files.as_path(fit))
+    questions = replace(asked, **only(Questions, options)).with_interventions(calibration.problem.model, horizon)
     with display(options["progress"]) as show:
         show("projecting", None)
-        result = Result(calibration, projection.project(calibration, horizon, questions))
+        result = Result(calibration, projection.project(calibration, horizon, questions), refits)
         return _saved(result, output_of(options), show)
 
 

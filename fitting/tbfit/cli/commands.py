@@ -34,7 +34,8 @@ class _Commands(typer.core.TyperGroup):
 
 app = typer.Typer(
     cls=_Commands,
-    help="Calibrate published ODE models of tuberculosis to case tables. Start with: tbfit run\n\n"
+    help="Estimate the burden of tuberculosis, and calibrate ODE models of it to case tables. "
+    "Start with: tbfit estimate north-shoa\n\n"
     "Exit codes: 0 done; 2 bad input; 3 saved, but the diagnostics or some regions failed; 130 interrupted.",
     add_completion=False,
     no_args_is_help=True,
@@ -81,6 +82,14 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write. No file is
 
 
 app.command(epilog="Example: tbfit check cases.xlsx")(check)
+
+
+@app.command(epilog="Example: tbfit estimate cases.csv --population 250000")
+@with_options(groups.OneModel, groups.FitOptions, groups.Grouping, model="reference", output="results/DATA-estimate")
+def estimate(data: Data, options: Options) -> None:
+    """Estimate how much TB there is, how much is missed, and what would help."""
+    output = options.setdefault("output", default_folder(data, options, "estimate"))
+    _finish([tbfit.estimate(data, **options, progress=True)], output)
 
 
 @app.command(epilog="Example: tbfit fit cases.csv --population 250000 --model seirs")

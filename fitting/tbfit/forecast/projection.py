@@ -1,8 +1,8 @@
 """Carry every posterior draw forward, under the baseline and any scenarios, and reduce the paths to bands."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tbfit.analysis.next_generation import next_generation
+from tbfit.arrays import Array
 from tbfit.errors import InputError, at, checked_number
+from tbfit.forecast.burden import MISSED, missed_cases
 from tbfit.forecast.marginals import Marginals, condensed
-from tbfit.forecast.targets import Target, averted, chances, read_target
+from tbfit.forecast.targets import Target, averted, chances, ranked, read_target
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.likelihood import predict_counts
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import state_at
 from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, REPORTED, TB_DEATHS, Simulator
 from tbfit.model.expressions import rests_on
-from tbfit.model.symbolic import TRANSMISSION, total
+from tbfit.model.symbolic import TRANSMISSION, Model, total
 from tbfit.ode.system import Solution
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
@@ -27,7 +29,6 @@ from tbfit.timevarying.parameters import now, range_of
 from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
 
 QUANTILES = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975)
-MISSED, SHARE_NOTIFIED = "missed", "share_notified"
 # These can be added over places, as can any measure that is counted in whole numbers.
 ADDITIVE = ("incidence", "prevalence", "tb_deaths", MISSED, "population")
 COLUMNS = ["scenario", "quantity", "start", "end", "quantile", "value"]
@@ -39,6 +40,16 @@ class Questions:
 
     scenarios: Mapping[str, str] = field(default_factory=dict)
     targets: Sequence[str] = ()
+
+    def own(self, model: Model) -> "Questions":
+        """Without the model's standard interventions."""
+        scenarios = {name: text for name, text in self.scenarios.items() if model.interventions.get(name) != text}
+        return replace(self, scenarios=scenarios)
+
+    def with_interventions(self, model: Model, horizon: float) -> "Questions":
+        """With the model's standard interventions, if there is any time ahead. A scenario of the same name wins."""
+        standard = model.interventions if horizon else {}
+        return replace(self, scenarios={**standard, **self.own(model).scenarios})
 
     def read(self, problem: Problem, horizon: float) -> tuple[dict[str, Scenario], list[Target]]:
         plans = read_scenarios(self.scenarios, problem.timeline)
@@ -69,6 +80,7 @@ class Projection:
     averted: pd.DataFrame = field(default_factory=pd.DataFrame)
     chances: pd.DataFrame = field(default_factory=pd.DataFrame)
     marginals: Marginals = field(default_factory=dict)  # of the quantities that can be added over places
+    ranking: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the scenarios, as `targets.ranked` gives it
 
     @property
     def lead(self) -> str:
@@ -109,7 +121,8 @@ def project(calibration: Calibration, horizon: float, questions: Questions = NO_
     solutions = {name: each.solution for name, each in paths.items()}
     bands, marginals = _reduced({name: [each] for name, each in paths.items()}, periods, None)
     answers = averted(solutions, periods), chances(aims, solutions, wanted)
-    return Projection(horizon, bands, failed, questions, *answers, marginals=marginals)
+    ranking = ranked(solutions, periods, calibration.problem.end)
+    return Projection(horizon, bands, failed, questions, *answers, marginals=marginals, ranking=ranking)
 
 
 def project_mixture(parts: Sequence[tuple[Calibration, float]], horizon: float) -> Projection:
@@ -177,19 +190,39 @@ def _reduced(
     """The bands and the marginals. `paths` has those of one or more fits for each scenario."""
     rows: dict[tuple[str, str], list[tuple[Any, ...]]] = {}
     marginals: Marginals = {}
-    for scenario, (index, period) in itertools.product(paths, enumerate(periods)):
-        draws = [dict(_quantities(each, index, period)) for each in paths[scenario]]
-        for name in (name for name in draws[0] if all(name in each for each in draws)):
-            values = np.concatenate([each[name] for each in draws])
-            if np.isfinite(values).all():
-                levels = np.quantile(values, QUANTILES, method="inverted_cdf", weights=weights)
+    for index, period in enumerate(periods):
+        of_baseline = _summaries(paths[BASELINE], index, period, weights)
+        for scenario, own in paths.items():
+            is_unchanged = all(map(partial(_agree, index), own, paths[BASELINE]))  # as before a scenario begins
+            summaries = of_baseline if is_unchanged else _summaries(own, index, period, weights)
+            for name, (levels, marginal) in summaries.items():
                 rows.setdefault((scenario, name), []).extend(
                     (scenario, name, *period, quantile, float(level))
                     for quantile, level in zip(QUANTILES, levels, strict=True)
                 )
-                if name in ADDITIVE or np.issubdtype(values.dtype, np.integer):
-                    marginals[scenario, name, period.start, period.end] = condensed(values, weights)
-    return pd.DataFrame([row for each in rows.values() for row in each], columns=COLUMNS), marginals
+                if marginal is not None:
+                    marginals[scenario, name, period.start, period.end] = marginal
+    by_scenario = sorted(rows, key=lambda key: list(paths).index(key[0]))
+    return pd.DataFrame([row for key in by_scenario for row in rows[key]], columns=COLUMNS), marginals
+
+
+def _agree(index: int, one: Paths, other: Paths) -> bool:
+    ours, theirs = one.solution.columns, other.solution.columns
+    return one is other or all(np.array_equal(ours[name][:, index], theirs[name][:, index]) for name in ours)
+
+
+def _summaries(
+    paths: Sequence[Paths], index: int, period: Period, weights: Any
+) -> dict[str, tuple[Array, Array | None]]:
+    """Each quantity's quantiles in one period, and its marginal if it can be added over places."""
+    draws, found = [dict(_quantities(each, index, period)) for each in paths], {}
+    for name in (name for name in draws[0] if all(name in each for each in draws)):
+        values = np.concatenate([each[name] for each in draws])
+        if np.isfinite(values).all():
+            is_additive = name in ADDITIVE or np.issubdtype(values.dtype, np.integer)
+            levels = np.quantile(values, QUANTILES, method="inverted_cdf", weights=weights)
+            found[name] = levels, condensed(values, weights) if is_additive else None
+    return found
 
 
 def _quantities(paths: Paths, index: int, period: Period) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -204,11 +237,8 @@ def _quantities(paths: Paths, index: int, period: Period) -> Iterator[tuple[str,
     yield "prevalence", solved[PREVALENCE]
     if is_window:
         yield "tb_deaths", solved[TB_DEATHS]
-    if is_window and problem.model.burden and REPORTED in solved:
-        # While a backlog is cleared more people can be notified than fall ill, and none then count as missed.
-        found = np.minimum(solved[REPORTED], solved[ONSETS])
-        yield MISSED, solved[ONSETS] - found
-        yield SHARE_NOTIFIED, found / solved[ONSETS]
+    if is_window and problem.model.burden:
+        yield from missed_cases(solved[ONSETS], solved[REPORTED]).items()
     yield "Re", next_generation(paths.simulator.moving).number(state_at(paths.solution, index))
     if PEOPLE in solved:
         yield "population", solved[PEOPLE]

@@ -19,7 +19,7 @@ def check_questions(problem: Problem, horizon: float | None, questions: Question
     A scenario that fails for only some prior draws is let through, since the data may rule those draws out.
     """
     horizon = choose_horizon(problem, horizon)
-    scenarios, _ = questions.read(problem, horizon)
+    scenarios, _ = questions.with_interventions(problem.model, horizon).read(problem, horizon)
     if scenarios:
         _rehearse(problem, horizon, scenarios)
     return horizon

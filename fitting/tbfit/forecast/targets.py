@@ -1,5 +1,6 @@
 """Targets such as an 80% fall in incidence by 2030, and what a scenario changes against the baseline."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +15,14 @@ from tbfit.errors import InputError, at, unknown
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import LIVED, ONSETS, PEOPLE, PREVALENCE, TB_DEATHS
 from tbfit.ode.system import Solution
-from tbfit.tables.dates.periods import Period, day_number
+from tbfit.tables.dates.periods import Moment, Period, day_number
 from tbfit.timevarying.scenarios import BASELINE
 
 # Each quantity's column, and that of the population if it is per head, as in WHO's End TB targets.
 _QUANTITIES = {"incidence": (ONSETS, LIVED), "prevalence": (PREVALENCE, PEOPLE), "tb_deaths": (TB_DEATHS, "")}
 _TARGET = re.compile(r"(\w+)\s+(?:falls\s+|-)(\d+(?:\.\d*)?)\s*%\s+by\s+(\d{4})(?:\s+from\s+(\d{4}))?")
 _SPREAD = ["mean", "q2.5", "q50", "q97.5"]
+AVERTED = {"cases_averted": ONSETS, "deaths_averted": TB_DEATHS}
 _FARTHEST = 200  # years
 
 
@@ -84,10 +86,26 @@ def averted_by_draw(solutions: Mapping[str, Solution], periods: Sequence[Period]
     found = {}
     for name, solution in solutions.items():
         if name != BASELINE:
-            for quantity, column in (("cases_averted", ONSETS), ("deaths_averted", TB_DEATHS)):
+            for quantity, column in AVERTED.items():
                 gaps = solutions[BASELINE].columns[column] - solution.columns[column]
                 found[name, quantity] = gaps[:, _tiles(periods)].sum(axis=1)
     return found
+
+
+def ranked(solutions: Mapping[str, Solution], periods: Sequence[Period], since: Moment) -> pd.DataFrame:
+    """By scenario and quantity, with the scenario that averts most cases first: what it averts as a share of the
+    baseline's total after `since`, and the chance that no other scenario averts more. Empty with no time ahead."""
+    gaps = averted_by_draw(solutions, periods)
+    ahead = [index for index in _tiles(periods) if periods[index].end > since]
+    if not (gaps and ahead):
+        return pd.DataFrame()
+    names = sorted(dict.fromkeys(name for name, _ in gaps), key=lambda name: -np.median(gaps[name, "cases_averted"]))
+    rows = {}
+    for name, (quantity, column) in itertools.product(names, AVERTED.items()):
+        most = np.max([gaps[other, quantity] for other in names], axis=0)
+        shares = gaps[name, quantity] / (solutions[BASELINE].columns[column][:, ahead].sum(axis=1) + 1e-300)
+        rows[name, quantity] = (*_spread(shares), (gaps[name, quantity] >= most).mean())
+    return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows), [*_SPREAD, "chance_first"])
 
 
 def _tiles(periods: Sequence[Period]) -> list[int]:

@@ -58,6 +58,7 @@ class Problem:
     fix: Mapping[str, float] = field(default_factory=dict)
     variation: Variation = field(default_factory=Variation)
     hidden: frozenset[Period] = frozenset()  # kept from the likelihood; the model still runs through them
+    left_out: frozenset[str] = frozenset()  # measures that are kept from the likelihood in every period
 
     def __str__(self) -> str:
         return f"model {self.written.name} on {self.table.name}"
@@ -79,6 +80,8 @@ class Problem:
         if not self.measures:
             predicted = ", ".join(self.model.measures) or "nothing"
             raise InputError(f"{self}: nothing to fit. The model predicts {predicted}. {' '.join(self.remarks)}")
+        if self.model.burden and self.model.cases not in self.measures:
+            raise InputError(f"{self}: an estimate needs counts of '{self.model.cases}', and the table has none")
         if self.roles.needs_population and self.table.population is None:
             raise InputError(f"{self}: the population is not known. Give it with `population`.")
         if not self.roles.priors:
@@ -186,7 +189,8 @@ class Problem:
         counts, index = self._usable[0], {period: row for row, period in enumerate(self.periods)}
         found = {}
         for name, counted in counts.items():
-            values = {period: value for period, value in counted.items() if period not in self.hidden}
+            hidden = counted if name in self.left_out else self.hidden
+            values = {period: value for period, value in counted.items() if period not in hidden}
             earlier, sample = self.earlier(name), self.model.measures[name].sample
             wholes = self.table.series(sample) if sample else self.cohorts
             trials = [

@@ -125,7 +125,10 @@ class Simulator:
         definitions = {**model.definitions, **self.roles.derived}
         for parameter in self.timeline.reporting if model.cases in self.measures else ():
             if model.burden or parameter in model.over_time.trends:
-                wanted += [parameter, *sorted(rests_on(definitions, model.over_time.trends.get(parameter, sympy.S.One)))]
+                wanted += [
+                    parameter,
+                    *sorted(rests_on(definitions, model.over_time.trends.get(parameter, sympy.S.One))),
+                ]
         for name in wanted:
             if state := rests_on(definitions, sympy.Symbol(name)) - {*definitions, *self.roles.priors, *self.constants}:
                 raise InputError(f"{name} is needed before the start is known, so it cannot rest on {min(state)}")

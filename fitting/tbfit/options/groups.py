@@ -83,6 +83,14 @@ class Priors(TypedDict, total=False):
     ]
 
 
+class Country(TypedDict, total=False):
+    """What is known of the wider area. `workflows.problems` turns it into priors."""
+
+    priors_from: Annotated[
+        PathName | None, Option("DIR", "A saved estimate for the country, from which a district takes its priors.")
+    ]
+
+
 class Changes(TypedDict, total=False):
     """What changes over time. Each is a field of `timevarying.variation.Variation`."""
 
@@ -197,7 +205,7 @@ class SeveralModels(TypedDict, total=False):
     ]
 
 
-class Fitting(Priors, Changes, total=False):
+class Fitting(Priors, Country, Changes, total=False):
     """All that makes a problem of a model and a table."""
 
 
@@ -206,7 +214,7 @@ class ProblemOptions(Reading, Fitting, total=False):
 
 
 class FitOptions(ProblemOptions, Horizon, Questions, Seed, Sampling, Cluster, Output, total=False):
-    """The options of `fit`."""
+    """The options of `fit` and `estimate`."""
 
 
 class CompareOptions(ProblemOptions, Horizon, Questions, Seed, Sampling, Cluster, Output, total=False):

@@ -3,6 +3,7 @@
 from tbfit.report.comparison import forecasts
 from tbfit.report.comparison.figures import draw_stacked
 from tbfit.report.comparison.verdict import verdict
+from tbfit.report.estimate import figures as estimate_figures
 from tbfit.report.fit.figures import draw
 from tbfit.report.fit.findings import Findings
 from tbfit.report.page import as_html
@@ -12,6 +13,8 @@ from tbfit.workflows.comparison.scoring import RankedSet
 
 def of_fit(result: Result) -> str:
     findings = Findings(result)
+    if result.problem.model.burden:
+        return as_html("estimate", findings=findings, figure=estimate_figures.draw(findings, "burden"))
     return as_html("fit", findings=findings, figure=draw(findings, "projections"))
 
 

@@ -18,6 +18,7 @@ from tbfit.report.comparison import natural_history
 from tbfit.report.comparison.figures import COMPARISON_FIGURES, draw_comparison, draw_validation
 from tbfit.report.comparison.section import ComparisonSection
 from tbfit.report.comparison.verdict import validation_verdict, verdict
+from tbfit.report.estimate import figures as estimate_figures
 from tbfit.report.fit.figures import FIGURES, draw_all
 from tbfit.report.fit.findings import Findings
 from tbfit.report.model.section import FLOWS, ModelSection
@@ -62,7 +63,7 @@ def file_names(prefix: str, tables: Iterable[str], figures: Iterable[str]) -> li
 
 def _fit_files(prefix: str) -> list[str]:
     tables = POSTERIOR, SUMMARY, PROJECTIONS, SENSITIVITY, HUBVERSE, SCENARIOS, TARGETS
-    return file_names(prefix, (*tables, *rerun.FILES, FLOWS), FIGURES)
+    return file_names(prefix, (*tables, *rerun.FILES, FLOWS), (*FIGURES, *estimate_figures.FIGURES))
 
 
 def _comparison_files(prefix: str, comparison_sets: Sequence[ComparisonSet]) -> list[str]:
@@ -151,7 +152,7 @@ def about(problem: Problem) -> dict[str, Any]:
 
 def _write_fit(result: Result, folder: Path, compared: Sequence[str] = ()) -> _FitSection:
     findings, model = Findings(result), ModelSection.of(result.problem.written)
-    pictures = write_pictures(draw_all(findings), folder)
+    pictures = write_pictures(draw_all(findings) | estimate_figures.draw_all(findings), folder)
     (folder / FLOWS).write_bytes(model.diagram)
     section = _FitSection(findings, pictures, model, rerun.prepare(result, folder), compared)
     write_page(folder, "fit", section=section)

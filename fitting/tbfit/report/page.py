@@ -10,7 +10,10 @@ import jinja2
 from tbfit.diagnostics import sensitivity
 from tbfit.inference import settings
 from tbfit.options.flags import with_flags
+from tbfit.report.estimate import answer as estimate_answer
+from tbfit.report.estimate import tables as estimate_tables
 from tbfit.report.fit import answer, scenarios
+from tbfit.report.fit.findings import Findings
 from tbfit.report.fit.trust import trust
 from tbfit.report.render import numbers
 
@@ -31,7 +34,8 @@ def _templates(*, flags: bool) -> jinja2.Environment:
     environment.globals.update(
         interval=numbers.interval,
         chance=numbers.chance,
-        answer=answer.paragraphs,
+        answer=_opening,
+        estimate_tables=estimate_tables,
         direction=answer.direction,
         trust=trust,
         effects=scenarios.effects,
@@ -40,6 +44,10 @@ def _templates(*, flags: bool) -> jinja2.Environment:
         SENSITIVE=sensitivity.SENSITIVE,
     )
     return environment
+
+
+def _opening(findings: Findings) -> list[str]:
+    return (estimate_answer if findings.result.problem.model.burden else answer).paragraphs(findings)
 
 
 def _with_flags(value: Any) -> Any:

@@ -36,7 +36,7 @@ class Rerun:
 
 def prepare(result: Result, folder: Path) -> Rerun:
     """Write whichever of the table and the model is not built in. The command is to be run in `folder`."""
-    problem, questions = result.problem, result.projection.questions
+    problem, questions = result.problem, result.projection.questions.own(result.problem.model)
     data, exact = problem.table.name, True
     if not (data in files.built_in("data") and _reads_as(data, problem.table)):
         _write_table(problem.table, folder)
@@ -48,7 +48,8 @@ def prepare(result: Result, folder: Path) -> Rerun:
         **attributes(groups.Questions, questions),
         **_shared_options(result),
     }
-    return Rerun(command_line(["tbfit", "fit", data, *as_arguments(options)]), exact)
+    verb = "estimate" if problem.model.burden else "fit"
+    return Rerun(command_line(["tbfit", verb, data, *as_arguments(options)]), exact)
 
 
 def comparing(ranked_set: RankedSet) -> str:

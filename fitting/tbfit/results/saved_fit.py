@@ -15,6 +15,7 @@ import xarray as xr
 from tbfit import files
 from tbfit.errors import InputError, at
 from tbfit.folders import RECORD, finish_interrupted, write_record
+from tbfit.forecast.evidence import Refit, refits_of
 from tbfit.forecast.projection import COLUMNS, NO_QUESTIONS, Projection, Questions, project
 from tbfit.inference.calibration import Calibration, calibrate
 from tbfit.inference.problem import Problem
@@ -30,7 +31,7 @@ from tbfit.results.netcdf import as_netcdf, marked_tree
 from tbfit.tables.table import Table
 from tbfit.timevarying.variation import START_EXCESS, Variation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 POSTERIOR, SUMMARY, PROJECTIONS = "posterior.nc", "summary.csv", "projections.csv"
 _USERS_TEXT = ("scenario", "scenario_id", "location")  # columns that a spreadsheet must not take for formulas
 HUBVERSE, SCENARIOS, TARGETS = "hubverse.csv", "scenarios.csv", "targets.csv"
@@ -38,8 +39,11 @@ HUBVERSE, SCENARIOS, TARGETS = "hubverse.csv", "scenarios.csv", "targets.csv"
 
 @dataclass(frozen=True)
 class Result:
+    """`refits` show what each kind of evidence added to an estimate."""
+
     calibration: Calibration
     projection: Projection
+    refits: tuple[Refit, ...] = ()
 
     @property
     def problem(self) -> Problem:
@@ -89,6 +93,7 @@ class _Record(schema(groups.Priors, groups.Questions)):  # type: ignore[misc]
     attempts: tuple[Attempt, ...] = pydantic.Field(min_length=1)
     variation: Variation = Variation()
     measures: list[str]
+    refits: tuple[Refit, ...] = ()
     remarks: list[str]
     versions: dict[str, str]
     data_hash: str
@@ -113,8 +118,10 @@ def solve(
     """Sample, hand the posterior to `keep` before anything else can fail, and project."""
     calibration = calibrate(problem, seed=seed, effort=effort, progress=progress)
     keep(calibration)
+    refits = refits_of(calibration, progress) if problem.model.burden else ()
     progress("projecting", None)
-    return Result(calibration, project(calibration, horizon, questions))
+    questions = questions.with_interventions(problem.model, horizon)
+    return Result(calibration, project(calibration, horizon, questions), refits)
 
 
 def marked(frame: pd.DataFrame, faults: Sequence[str]) -> pd.DataFrame:
@@ -162,6 +169,7 @@ def _write_draws(result: Result, folder: Path) -> dict[str, Any]:
         **attributes(groups.Priors, problem),
         variation=problem.variation,
         measures=problem.measures,
+        refits=result.refits,
         remarks=problem.remarks,
         versions=dict(calibration.versions),
         data_hash=problem.table.digest,
@@ -175,7 +183,7 @@ def read_result(folder: Path) -> Result:
     """A saved fit, with its projections as they were written. Scenarios and targets are worked out anew."""
     calibration, record = _read(folder)
     if any(attributes(groups.Questions, record).values()) or not (folder / PROJECTIONS).is_file():
-        return Result(calibration, project(calibration, record.horizon, record.questions))
+        return Result(calibration, project(calibration, record.horizon, record.questions), record.refits)
     moment = date.fromisoformat if isinstance(record.data.observations[0].start, date) else int
     try:
         bands = pd.read_csv(
@@ -186,7 +194,7 @@ def read_result(folder: Path) -> Result:
         )[COLUMNS]
     except (OSError, ValueError, KeyError):
         raise InputError(f"{folder / PROJECTIONS}: the file is damaged. `tbfit project` writes it anew.") from None
-    return Result(calibration, Projection(record.horizon, bands, record.failed_projections))
+    return Result(calibration, Projection(record.horizon, bands, record.failed_projections), record.refits)
 
 
 def read_calibration(folder: Path) -> Calibration:
@@ -196,6 +204,10 @@ def read_calibration(folder: Path) -> Calibration:
 
 def read_questions(folder: Path) -> Questions:
     return _read_record(folder).questions
+
+
+def read_refits(folder: Path) -> tuple[Refit, ...]:
+    return _read_record(folder).refits
 
 
 def _read(folder: Path) -> tuple[Calibration, _Record]:

@@ -21,6 +21,7 @@ from tbfit.timevarying.scenarios import read_moment
 from tbfit.timevarying.variation import PANDEMIC_FALL, PANDEMIC_RECOVERY, Variation, pandemic_steps
 
 NONE = "none"
+REFERENCE = "reference"  # the model of an estimate
 CHOSEN = "Chosen from the series"
 _MODELS = ("seirs", "north-shoa")  # the simplest first
 _LEAST_PERIODS = 7  # with fewer, the scale of a walk would be all prior

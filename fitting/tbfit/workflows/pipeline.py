@@ -16,7 +16,7 @@ from tbfit.options.declaration import attributes
 from tbfit.workflows.comparison.sets import ComparisonSet, fit_folders, plan_comparison_sets
 from tbfit.workflows.problems import folder_name, label_all, set_up_all
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Entry(schema(groups.ProblemOptions, groups.Questions)):  # type: ignore[misc]

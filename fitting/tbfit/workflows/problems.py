@@ -15,6 +15,7 @@ from tbfit.options.groups import Changes, Fitting, Priors, ProblemOptions, Readi
 from tbfit.tables.read import TableSource, read_table, suggested_model
 from tbfit.tables.table import Table
 from tbfit.workflows import defaults
+from tbfit.workflows.country_priors import country_priors
 
 _RESERVED = ("figures", "over-time", "mixture", "drift", "random-walk")  # a comparison's own folders and rows
 
@@ -46,6 +47,7 @@ def names_in(models: Sequence[Model]) -> dict[str, Any]:
 
 def set_up_table(table: Table, model: Model | None, **fitting: Unpack[Fitting]) -> Problem:
     """What is left out is chosen from the table, whose remarks then say so."""
+    country = fitting.pop("priors_from", None)
     given = checked(fitting, Fitting)
     remarks: list[str] = []
     if model is None:
@@ -55,6 +57,8 @@ def set_up_table(table: Table, model: Model | None, **fitting: Unpack[Fitting]) 
         variation, chosen = defaults.pick_variation(problem, **only(Changes, given))
         table = table.model_copy(update={"remarks": (*remarks, *chosen, *table.remarks)})
         problem = replace(problem, table=table, variation=variation)
+        if country is not None:
+            problem = country_priors(country).applied_to(problem)
     problem.check()
     return problem
 

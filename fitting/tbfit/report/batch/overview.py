@@ -12,10 +12,12 @@ import pandas as pd
 
 from tbfit import folders
 from tbfit.files import as_cell
+from tbfit.forecast.burden import MISSED, SHARE_NOTIFIED
 from tbfit.report import output
 from tbfit.report.backtest import SCORES
 from tbfit.report.batch.shared_warnings import kind_of, shared
 from tbfit.report.batch.total import Total
+from tbfit.report.estimate.tables import shown
 from tbfit.report.fit.rows import PRIORS
 from tbfit.report.page import write_page
 from tbfit.report.render.numbers import interval, rounded
@@ -29,6 +31,12 @@ from tbfit.workflows.batch.totals import totals
 REGIONS, TOTALS = "regions.csv", "totals.csv"
 _STATES = {PASSED: "passed", FAILED: "failed the diagnostics", ERROR: "could not be fitted", PENDING: "still to fit"}
 _LABELS = {"Re": "Re", "burden": "projected burden"}
+_OF_AN_ESTIMATE = {
+    "incidence": "new cases",
+    MISSED: "missed cases",
+    SHARE_NOTIFIED: "share notified",
+    "tb_deaths": "TB deaths, with or without HIV",
+}
 _MOST_SHOWN = 10  # lines of a list in a terminal
 
 
@@ -112,6 +120,17 @@ class Overview:
         return lines
 
     @property
+    def latest(self) -> TextTable:
+        """Each estimate's burden in its last year of data, with the most missed cases first. Other fits have none."""
+        passed = {name: each.latest for name, each in self.outlines.items() if each.latest and each.status == PASSED}
+        rows = []
+        for name in sorted(passed, key=lambda name: -passed[name][MISSED].middle):
+            cells = [shown(quantity, passed[name][quantity][:3]) for quantity in _OF_AN_ESTIMATE]
+            rows.append([name, passed[name][MISSED].period, *cells])
+        header = ["region", "period", *_OF_AN_ESTIMATE.values()]
+        return TextTable("Burden a year, by missed cases", header, rows)
+
+    @property
     def verdict(self) -> list[str]:
         return [*self._about_scores, *filter(None, map(self._about_order, RANKED))]
 
@@ -179,6 +198,9 @@ class Overview:
 
     def as_text(self) -> str:
         parts = [f"{self.title}\n{self.tally}"]
+        if (latest := self.latest).rows:
+            more_rows = f": the first {_MOST_SHOWN} of {len(latest.rows):,}" if len(latest.rows) > _MOST_SHOWN else ""
+            parts.append(TextTable(latest.title + more_rows, latest.header, latest.rows[:_MOST_SHOWN]).as_text())
         for quantity, lines in self.rankings.items():
             rows = [[str(x.rank), x.could_be, x.text, x.estimate.period, x.region] for x in lines[:_MOST_SHOWN]]
             header = ["rank", "could be", "median (95% interval)", "period", "region"]

@@ -5,6 +5,7 @@ from tbfit.inference.quantities import final
 from tbfit.model.symbolic import NOTIFIED
 from tbfit.report.fit import scenarios
 from tbfit.report.fit.findings import Findings
+from tbfit.report.fit.labels import in_a_sentence
 from tbfit.report.fit.rows import BOTH, DATA, PRIORS
 from tbfit.report.fit.trend import Trend
 from tbfit.report.render.numbers import chance, change, interval
@@ -34,7 +35,17 @@ _FOUND = "the share of cases that are notified, and so the true number of cases"
 def paragraphs(findings: Findings) -> list[str]:
     verdict, *grounds = direction(findings)
     parts, asked = [grounds, reproduction(findings), expected(findings)], scenarios.sentences(findings.result)
-    return [verdict, *(" ".join(part) for part in parts if part), *asked, *determined(findings)]
+    closing = [*unvalidated(findings), *determined(findings)]
+    return [verdict, *(" ".join(part) for part in parts if part), *asked, *closing]
+
+
+def unvalidated(findings: Findings) -> list[str]:
+    problem = findings.result.problem
+    if problem.model.time_unit != "year" or problem.model.cases not in problem.measures:
+        return []
+    return [
+        "The burden here is this model's own, and is not validated. For new cases and deaths, use `tbfit estimate`."
+    ]
 
 
 def direction(findings: Findings) -> list[str]:
@@ -50,7 +61,7 @@ def direction(findings: Findings) -> list[str]:
         return [f"This model cannot say {question}."]
     if trend.prior_led:
         reason = "The fitted trend owes more to assumptions than to the counts."
-        return [f"These data do not show {question}.", reason, *_notified(problem, trend)]
+        return [f"These data do not show {question}.", reason, *notified_change(problem, trend)]
     way, noun, sure = ("rising", "rise", trend.rising)
     if trend.falling > trend.rising:
         way, noun, sure = ("falling", "fall", trend.falling)
@@ -64,10 +75,10 @@ def direction(findings: Findings) -> list[str]:
         f"From {trend.first} to {trend.last}, the estimated number of {what} "
         f"changed by {change(*trend.change)}{pace}; the chance of a {noun} is {chance(sure)}."
     )
-    return [verdict, size, *_notified(problem, trend), *_provisos(problem, trend)]
+    return [verdict, size, *notified_change(problem, trend), *_provisos(problem, trend)]
 
 
-def _notified(problem: Problem, trend: Trend) -> list[str]:
+def notified_change(problem: Problem, trend: Trend) -> list[str]:
     """The counts themselves, if both years are complete."""
     series, totals = problem.table.series(NOTIFIED), []
     for year in (trend.first, trend.last):
@@ -122,13 +133,13 @@ def expected(findings: Findings) -> list[str]:
         return []
     label = (problem.model.measures[lead].meaning or lead) if lead in problem.measures else "New cases"
     condition = "if the rates keep changing as they have" if problem.variation.vary else "if the rates stay as fitted"
-    return [f"Expected {_in_a_sentence(label)}, {condition}: {', and '.join(parts)}."]
+    return [f"Expected {in_a_sentence(label)}, {condition}: {', and '.join(parts)}."]
 
 
 def determined(findings: Findings) -> list[str]:
     """Which results come from the data, and which from the priors."""
     rows, model = findings.rows, findings.result.problem.model
-    words = {row.name: _PLAIN.get(row.name) or _in_a_sentence(row.meaning) for row in findings.main_rows}
+    words = {row.name: _PLAIN.get(row.name) or in_a_sentence(row.meaning) for row in findings.main_rows}
     words.pop("R0_paper", None)
     if DETECTION in rows:
         words[final(DETECTION) if final(DETECTION) in rows else DETECTION] = _FOUND
@@ -137,11 +148,7 @@ def determined(findings: Findings) -> list[str]:
         if names := [text for name, text in words.items() if rows[name].set_by == source]:
             sentences.append(f"{opening}: {'; '.join(names)}.")
     if (evidence := rows["R0"].evidence) and evidence.leans_on:
-        meanings = {name: _in_a_sentence(model.parameters[name].meaning) for name in evidence.leans_on}
+        meanings = {name: in_a_sentence(model.parameters[name].meaning) for name in evidence.leans_on}
         named = [f"{meaning} ({name})" if meaning else name for name, meaning in meanings.items()]
         sentences.append(f"R0 hangs on what is assumed for: {'; '.join(named)}.")
     return sentences
-
-
-def _in_a_sentence(text: str) -> str:
-    return text[:1].lower() + text[1:] if text[1:2].islower() else text

@@ -6,6 +6,7 @@ from tbfit.diagnostics.residuals import Residuals
 from tbfit.inference.problem import Problem
 from tbfit.model.symbolic import NOTIFIED
 from tbfit.report.fit.checks import Check
+from tbfit.report.fit.labels import HIV_SERIES
 from tbfit.report.render.numbers import chance
 from tbfit.results.saved_fit import Result
 from tbfit.tables.dates.periods import elapsed
@@ -16,7 +17,7 @@ _UNLIKELY = 0.05
 
 def cautions(result: Result, all_checks: Sequence[Check], residuals: Mapping[str, Residuals]) -> list[str]:
     problem, found = result.problem, list(result.calibration.attempts[-1].warnings)
-    if len(problem.periods) == 1:
+    if len(problem.periods) == 1 and not problem.model.burden:
         found.append(
             "One window shows no trend. Re, R0 and the direction of the projection rest on the priors, "
             "including the assumption that the epidemic starts near balance."
@@ -39,7 +40,9 @@ def cautions(result: Result, all_checks: Sequence[Check], residuals: Mapping[str
             "will ever cause, and in this model many of them come after the horizon."
         )
     found += _about_change(problem)
-    if DIED in problem.measures and NOTIFIED in problem.measures:
+    if problem.model.burden:
+        found += _about_an_estimate(problem)
+    elif DIED in problem.measures and NOTIFIED in problem.measures:
         found.append(
             "The death rate is that of registered patients. The model applies it to cases that are never "
             "notified too, so its count of deaths (tb_deaths) is likely to be too low."
@@ -71,12 +74,35 @@ def _about_change(problem: Problem) -> list[str]:
             f"{problem.table.incomplete} looks incomplete, and is fitted as it stands. If cases are still to be "
             "reported, Re and the projection are too low. `until` leaves it out."
         )
-    if problem.timeline.kalman_walk and problem.timeline.driving and INCIDENCE not in problem.measures:
+    has_two_walks = problem.timeline.kalman_walk and problem.timeline.driving
+    if has_two_walks and INCIDENCE not in problem.measures and not problem.model.burden:
         found.append(
             "Notifications alone cannot tell a change in detection from a change in TB. Quick changes are put down "
             "to detection and slow ones to transmission, which is an assumption. Re and incidence rest on it."
         )
     for parameter, when in problem.variation.steps[-1:]:
-        if elapsed(when, problem.end, "year") <= 2:
+        if elapsed(when, problem.end, "year") < 0:
+            found.append(f"The data end before the step in {parameter} of {when}, so its size is that of its prior.")
+        elif elapsed(when, problem.end, "year") <= 2:
             found.append(f"The projection keeps the step in {parameter} of {when}. If that was temporary, it is off.")
+    return found
+
+
+def _about_an_estimate(problem: Problem) -> list[str]:
+    model, found = problem.model, []
+    local = [name for name, parameter in model.parameters.items() if parameter.within_country]
+    taken = sum(name in problem.priors for name in local)
+    if local and taken <= len(local) / 2:  # `priors_from` sets nearly all of them
+        found.append(
+            "The priors were learnt on whole countries, where a low notification rate goes with good diagnosis. A "
+            "district may notify little because it diagnoses little. If this is part of a country, estimate the "
+            "country first, and give that folder as `priors_from`."
+        )
+    if model.series.keys() & HIV_SERIES and not {*problem.timeline.series, *problem.fix, *problem.priors} & {
+        *HIV_SERIES
+    }:
+        found.append(
+            "The table gives nothing on HIV, so its part is assumed. If more than a fifth of TB cases have HIV, deaths "
+            "are likely to be too low and prevalence too high. Add a column hiv_share or hiv_prevalence."
+        )
     return found

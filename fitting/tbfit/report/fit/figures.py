@@ -9,18 +9,13 @@ from matplotlib import ticker
 
 from tbfit.report.fit import answer, densities, scenarios
 from tbfit.report.fit.findings import Findings
+from tbfit.report.fit.labels import projected
 from tbfit.report.fit.rows import parameter_meaning
 from tbfit.report.plotting.canvas import BLUE, GREEN, GREY, ORANGE, RED, fan, time_axis
 from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.plotting.pictures import Picture, render
 from tbfit.timevarying.variation import SEASONS
 
-_NOISE_FREE = {
-    "incidence": "All new cases, notified or not",
-    "prevalence": "People with active disease",
-    "tb_deaths": "Deaths from the disease, at the fitted death rate",
-    "Re": "Re, the reproduction number",
-}
 _MOST_DRAWN = 250  # draws of a chain
 
 
@@ -51,8 +46,8 @@ def _in_words(findings: Findings, name: str) -> list[str]:
 
 
 def _title(findings: Findings, name: str) -> str:
-    measures = findings.result.problem.model.measures
-    return (measures[name].meaning or name) if name in measures else _NOISE_FREE[name]
+    model = findings.result.problem.model
+    return (model.measures[name].meaning or name) if name in model.measures else projected(model)[name]
 
 
 def _fit(findings: Findings) -> PanelFigure:
@@ -89,7 +84,7 @@ def _fit(findings: Findings) -> PanelFigure:
 def _projections(findings: Findings) -> PanelFigure:
     problem, present = findings.result.problem, set(findings.result.projection.bands["quantity"])
     measures = problem.model.measures
-    names = [name for name in problem.measures if not measures[name].is_split] + list(_NOISE_FREE)
+    names = [name for name in problem.measures if not measures[name].is_split] + list(projected(problem.model))
     names = [name for name in names if name in present and findings.result.projection.of(name).to_numpy().any()]
     figure, panels = new_panels(len(names), 2, 2.5)
     for axes, name in zip(panels, names, strict=True):
@@ -100,7 +95,7 @@ def _projections(findings: Findings) -> PanelFigure:
 
 def _changing(findings: Findings) -> dict[str, str]:
     problem = findings.result.problem
-    titles = {parameter: parameter_meaning(problem.model, parameter) for parameter in problem.variation.parameters}
+    titles = {parameter: parameter_meaning(problem.model, parameter) for parameter in problem.timeline.changing}
     return titles | ({"population": "Population"} if problem.simulator.follows_population else {})
 
 
@@ -146,9 +141,7 @@ def _reproduction(findings: Findings) -> PanelFigure:
 
 def _priors(findings: Findings) -> PanelFigure:
     rates = ["transmission_rate", "recovery_rate", "death_rate"]
-    names = _varying(
-        findings, [*rates, *(name for name in findings.result.problem.roles.priors if name not in SEASONS)]
-    )
+    names = _varying(findings, [*rates, *(name for name in findings.given_priors if name not in SEASONS)])
     return densities.paint(findings.result.calibration, {name: name for name in names}, 4)
 
 

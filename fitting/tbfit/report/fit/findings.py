@@ -7,7 +7,9 @@ import pandas as pd
 
 from tbfit.diagnostics.residuals import Residuals, residual_checks
 from tbfit.diagnostics.sensitivity import power_scaling
-from tbfit.model.symbolic import Measure
+from tbfit.forecast.burden import Burden, latest_burden
+from tbfit.forecast.evidence import MissingEvidence, missing_evidence
+from tbfit.model.symbolic import Measure, standardised
 from tbfit.observation.families import family_of
 from tbfit.report.fit.cautions import cautions
 from tbfit.report.fit.checks import Check, checks_of
@@ -29,9 +31,25 @@ class Findings:
     def main_rows(self) -> list[EstimateRow]:
         return [row for name, row in self.rows.items() if name not in self.result.problem.model.parameters]
 
+    @property
+    def given_priors(self) -> list[str]:
+        """The parameters that have priors. One that depends on others stands in for its standard normal value."""
+        model, sampled = self.result.problem.model, self.result.problem.roles.priors
+        behind = {standardised(name): name for name, each in model.parameters.items() if each.dependent_prior}
+        return [behind.get(name, name) for name in sampled]
+
     @cached_property
     def trend(self) -> Trend | None:
         return trend_of(self.result.calibration)
+
+    @cached_property
+    def burden(self) -> Burden:
+        """Only a model of burden has one."""
+        return latest_burden(self.result.calibration)
+
+    @cached_property
+    def missing_evidence(self) -> list[MissingEvidence]:
+        return missing_evidence(self.result.calibration, self.burden)
 
     @cached_property
     def expected(self) -> list[Expected]:

@@ -61,7 +61,7 @@ def _meaning(problem: Problem, name: str) -> str:
         return ", ".join(filter(None, [parameter.meaning, parameter.unit]))
     if name in model.strains:
         return f"R0 of the strain in {', '.join(model.strains[name])}"
-    if moved := [parameter for parameter in problem.variation.parameters if final(parameter) == name]:
+    if moved := [parameter for parameter in problem.timeline.changing if final(parameter) == name]:
         return f"{parameter_meaning(model, moved[0])}, at the end of the data"
     measure = name.removeprefix("share_")
     return MEANINGS.get(name) or f"{model.measures[measure].meaning or measure}, per notified case"

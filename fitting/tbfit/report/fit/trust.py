@@ -6,7 +6,7 @@ from tbfit.report.fit.rows import MEANINGS
 
 
 def trust(findings: Findings) -> list[str]:
-    sampled = list(findings.result.problem.roles.priors)
+    sampled = findings.given_priors
     shown = [row.name for row in findings.main_rows if row.evidence and row.name != "R0_paper"]
     moves = findings.sensitivity > sensitivity.SENSITIVE
     groups = {

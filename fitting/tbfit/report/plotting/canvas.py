@@ -1,6 +1,6 @@
 """What all figures share: colours, time axes and bands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from tbfit.arrays import Array
+from tbfit.forecast.burden import MISSED, SHARE_NOTIFIED
 from tbfit.inference.problem import Problem
 from tbfit.tables.dates.periods import Moment, Period, elapsed
 from tbfit.tables.table import INCIDENCE, MORTALITY, PREVALENCE
@@ -50,6 +51,8 @@ def common_length(periods: Sequence[Period]) -> tuple[Array, str]:
 def _ratio_unit(problem: Problem, name: str) -> str:
     if name == "Re":
         return "Cases per case"
+    if name == SHARE_NOTIFIED:
+        return "Share"
     if is_multiplier(problem.model, name):
         return "Ratio"
     parameter = problem.model.parameters[name]
@@ -59,9 +62,10 @@ def _ratio_unit(problem: Problem, name: str) -> str:
 def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[Array, Array]:
     """Draw one projected quantity with its observations. Returns the periods' positions and scale factors."""
     measures, periods = problem.model.measures, [Period(*key) for key in bands.index]
-    is_stock = measures[name].kind == "stock" if name in measures else name not in ("incidence", "tb_deaths")
-    is_ratio = name in ("Re", *problem.variation.parameters)
-    x = np.array(time_axis(axes, periods, at_end=is_stock and name not in problem.variation.parameters))
+    is_stock = measures[name].kind == "stock" if name in measures else name not in ("incidence", MISSED, "tb_deaths")
+    mid_period = (SHARE_NOTIFIED, *problem.timeline.changing)
+    is_ratio = name in ("Re", *mid_period)
+    x = np.array(time_axis(axes, periods, at_end=is_stock and name not in mid_period))
     scale, unit = (np.ones(len(x)), "People") if is_stock else common_length(periods)
     if name in measures and measures[name].family:
         unit = unit.removeprefix("People").strip().capitalize()
@@ -79,10 +83,8 @@ def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[A
         )
     axes.plot(x, bands[0.5] * scale, color=BLUE, label="Median")
     measure, label = (_ESTIMATES[name], "Estimated") if name in _ESTIMATES else (name, "Observed")
-    if observed := {period: value for period, value in problem.table.series(measure).items() if period in periods}:
-        at, size = [periods.index(period) for period in observed], 4 if len(observed) < 40 else 2
-        face = "none" if name in _ESTIMATES else "black"
-        axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", mfc=face, ms=size, label=label)
+    face = "none" if name in _ESTIMATES else "black"
+    observations(axes, bands, x, scale, problem.table.series(measure), label=label, face=face)
     end = position(problem.end)
     axes.axvline(end, color=ORANGE, linestyle="--", linewidth=1.2, label="Start of the forecast")
     axes.set_ylabel(_ratio_unit(problem, name) if is_ratio else unit)
@@ -90,3 +92,13 @@ def fan(axes: Axes, bands: pd.DataFrame, problem: Problem, name: str) -> tuple[A
         axes.axhline(1, color="black", linewidth=0.6)
     axes.set_ylim(bottom=min(0, bands[0.025].min()))
     return x, scale
+
+
+def observations(
+    axes: Axes, bands: pd.DataFrame, x: Array, scale: Array, series: Mapping[Period, float], *, label: str, face: str
+) -> None:
+    """Draw the table's values as dots on a `fan`, whose positions and scale factors these are."""
+    periods = [Period(*key) for key in bands.index]
+    if observed := {period: value for period, value in series.items() if period in periods}:
+        at, size = [periods.index(period) for period in observed], 4 if len(observed) < 40 else 2
+        axes.plot(x[at], scale[at] * list(observed.values()), "o", color="black", mfc=face, ms=size, label=label)

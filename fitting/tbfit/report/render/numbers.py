@@ -34,3 +34,8 @@ def change(middle: float, low: float, high: float) -> str:
     """A relative change in percent, with a decimal only if the interval is narrow."""
     mid, lower, upper = (f"{value:+z,.{int(high - low < 0.05)}%}" for value in (middle, low, high))
     return f"{mid} ({lower} to {upper})"
+
+
+def percent(middle: float, low: float, high: float) -> str:
+    """A share, with a decimal only if the interval is narrow."""
+    return change(middle, low, high).replace("+", "")

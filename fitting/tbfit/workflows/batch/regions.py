@@ -31,7 +31,8 @@ class Estimate(NamedTuple):
 class Outline(pydantic.BaseModel, frozen=True):
     """One region's line in the batch. `burden` is new cases a year. `scores` are a backtest's, by method.
 
-    `marginals` are packed. They are large, so they are saved in a file of their own.
+    `latest` is an estimate's burden in its last year of data. `marginals` are packed. They are large, so they are
+    saved in a file of their own.
     """
 
     status: str
@@ -41,6 +42,7 @@ class Outline(pydantic.BaseModel, frozen=True):
     population: float | None = None
     Re: Estimate | None = None
     burden: Estimate | None = None
+    latest: dict[str, Estimate] = {}
     Re_set_by: str = ""
     tied_with: tuple[str, ...] = ()
     horizon: float | None = None
@@ -86,6 +88,9 @@ def combined(outlines: Mapping[str, Outline]) -> pd.DataFrame:
         places = ranks({name: value for name, value in known.items() if outlines[name].status == PASSED})
         table = table.join(values.astype(dict.fromkeys(LEVELS, float)).join(places).add_prefix(f"{quantity}_"))
     table["burden_per_100k"] = table["burden_q50"] / table["population"] * 100_000
+    for quantity in dict.fromkeys(quantity for x in each for quantity in x.latest):
+        for index, level in enumerate(LEVELS):
+            table[f"{quantity}_{level}"] = [x.latest[quantity][index] if x.latest else np.nan for x in each]
     table["Re_set_by"] = [x.Re_set_by for x in each]
     table["tied_with"] = [", ".join(x.tied_with) for x in each]
     for method in dict.fromkeys(method for x in each for method in x.scores):

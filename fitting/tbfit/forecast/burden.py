@@ -1,0 +1,57 @@
+"""The burden in the last year of the data: the numbers that an estimate opens with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbfit.arrays import Array
+from tbfit.inference.calibration import Calibration
+from tbfit.inference.simulator import LIVED, ONSETS, PREVALENCE, REPORTED, TB_DEATHS
+from tbfit.tables.dates.periods import Period, elapsed
+
+MISSED, SHARE_NOTIFIED = "missed", "share_notified"
+Levels = tuple[float, float, float]  # a median, and the ends of its 95% interval
+_SLACK = 0.02  # of a year: 53 weeks count as one
+
+
+@dataclass(frozen=True)
+class Burden:
+    """`draws` are by the quantity's name in projections.csv. Counts are per year, whatever the length of `period`."""
+
+    period: Period
+    population: float | None
+    draws: dict[str, Array]
+
+    @property
+    def levels(self) -> dict[str, Levels]:
+        return {name: levels_of(values) for name, values in self.draws.items()}
+
+
+def levels_of(values: Array) -> Levels:
+    middle, low, high = map(float, np.quantile(values, [0.5, 0.025, 0.975]))
+    return middle, low, high
+
+
+def missed_cases(onsets: Array, notified: Array) -> dict[str, Array]:
+    """While a backlog is cleared more people can be notified than fall ill, and none then count as missed."""
+    found = np.minimum(notified, onsets)
+    return {MISSED: onsets - found, SHARE_NOTIFIED: found / onsets}
+
+
+def latest_burden(calibration: Calibration) -> Burden:
+    """Over the periods of notified cases that lie in their last twelve months, or else over the last period."""
+    problem = calibration.problem
+    counted = list(problem.table.series(problem.model.cases))
+    end = counted[-1].end
+    periods = [period for period in counted if elapsed(period.start, end, "year") < 1 + _SLACK] or counted[-1:]
+    columns = problem.solve(calibration.draws, periods, calibration.seed).columns
+    years = problem.spans(periods).sum()
+    yearly = {name: columns[name].sum(axis=1) / years for name in (ONSETS, REPORTED, TB_DEATHS)}
+    draws = {
+        "incidence": yearly[ONSETS],
+        **missed_cases(yearly[ONSETS], yearly[REPORTED]),
+        "tb_deaths": yearly[TB_DEATHS],
+        "prevalence": columns[PREVALENCE][:, -1],
+    }
+    population = float(columns[LIVED][0].sum() / years) if LIVED in columns else problem.table.population
+    return Burden(Period(periods[0].start, end), population, draws)

@@ -1,0 +1,76 @@
+"""The opening of an estimate's report, in plain sentences."""
+
+from tbfit.forecast.burden import MISSED, SHARE_NOTIFIED
+from tbfit.forecast.evidence import OUTCOMES, evidence_in
+from tbfit.forecast.targets import AVERTED
+from tbfit.report.estimate import tables
+from tbfit.report.fit import answer, scenarios
+from tbfit.report.fit.findings import Findings
+from tbfit.report.fit.labels import deaths_label, in_a_sentence
+from tbfit.report.render.numbers import chance, change
+
+
+def paragraphs(findings: Findings) -> list[str]:
+    first, *rest = burden(findings)
+    parts = [rest, trend(findings), interventions(findings), evidence(findings)]
+    return [first, *(" ".join(part) for part in parts if part), *scenarios.remarks(findings.result)]
+
+
+def burden(findings: Findings) -> list[str]:
+    latest, deaths = findings.burden, deaths_label(findings.result.problem.model)
+    shown = {name: tables.shown(name, levels) for name, levels in latest.levels.items()}
+    return [
+        f"About {shown['incidence']} people fell ill with TB {tables.when(latest.period)}.",
+        f"The share notified was {shown[SHARE_NOTIFIED]}, so {shown[MISSED]} cases were missed: never diagnosed, "
+        "diagnosed later, or treated without being reported.",
+        f"{deaths}, came to {shown['tb_deaths']}." if "," in deaths else f"{deaths} came to {shown['tb_deaths']}.",
+    ]
+
+
+def trend(findings: Findings) -> list[str]:
+    """The priors of the trend are learnt, so it is given even where the counts add little to them."""
+    found = findings.trend
+    if found is None or not found.years:
+        return ["It takes at least two years of counts, in more than one period, to show a trend."]
+    per_head = " per head" if found.per_head else ""
+    sentences = [
+        f"From {found.first} to {found.last}, new cases{per_head} changed by {change(*found.change)} a year, and the "
+        f"chance that they fell is {chance(found.falling)}."
+    ]
+    if found.prior_led:
+        sentences.append("That trend owes more to the priors than to these counts.")
+    return [*sentences, *answer.notified_change(findings.result.problem, found)]
+
+
+def interventions(findings: Findings) -> list[str]:
+    ranking, sentences = findings.result.projection.ranking, []
+    if ranking.empty:
+        return []
+    counts, last = scenarios.effects(findings.result), scenarios.last_period(findings.result)
+    for index, quantity in enumerate(AVERTED):
+        own = ranking.xs(quantity, level=1)
+        best, what = own["chance_first"].idxmax(), quantity.removesuffix("_averted")
+        sentences.append(
+            f"'{best}' averts most {what} by the end of {last}: {counts[best][index]}. The chance that it comes "
+            f"first is {chance(own.loc[best, 'chance_first'])}."
+        )
+    return [*sentences, "The ranks hold for these coverages, and take no account of cost."]
+
+
+def evidence(findings: Findings) -> list[str]:
+    given, sentences = evidence_in(findings.result.problem), []
+    if given.keys() <= {OUTCOMES}:
+        sentences.append(
+            "Notifications cannot show how many cases are missed. That comes from the priors, and the intervals show "
+            "how much places with such notifications differ."
+        )
+    if given:
+        sentences.append(f"Besides the notified cases, this rests on: {'; '.join(map(in_a_sentence, given))}.")
+    for quantity, what in (("incidence", "new cases"), ("tb_deaths", "deaths")):
+        best = max(findings.missing_evidence, key=lambda each: each.narrowing[quantity], default=None)
+        if best and best.narrowing[quantity] >= tables.LEAST_NARROWING:
+            sentences.append(
+                f"For {what}, the evidence that would help most is: {in_a_sentence(best.label)} (an interval about "
+                f"{best.narrowing[quantity]:.0%} narrower)."
+            )
+    return sentences
