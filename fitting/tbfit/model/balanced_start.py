@@ -13,6 +13,7 @@ from tbfit.errors import InputError
 from tbfit.model.symbolic import POPULATION, BalancedStart, Model, total
 
 _FIRST_GUESS = 0.01  # of the population, in each compartment but the one that holds the rest
+_LEAST_NEED = 0.25  # of its outflow: a long decline leaves a compartment at most four times as full as in equilibrium
 _LEAST_INFLOW = 1e-14  # of the population; keeps the log of an empty compartment finite
 
 
@@ -58,9 +59,9 @@ def with_balanced_start(
 def _imbalance(model: Model, compartment: str, growth: sympy.Expr) -> sympy.Expr:
     """The log of the inflow over what the compartment needs to grow at this rate.
 
-    A slow compartment cannot shrink faster than people leave it, however long the decline has lasted. So it needs
-    gain + sqrt(outflow^2 + gain^2), which is close to gain + outflow and never negative. This stands in for a run-in.
-    Reinfection is kept apart, as the reinfected come back.
+    A slow compartment cannot shrink faster than people leave it, however long the decline has lasted. So what it needs
+    is close to gain + outflow while the gain is small, and levels off at a part of the outflow in a steep decline.
+    This stands in for a run-in. Reinfection is kept apart, as the reinfected come back.
     """
     inflow = total(name for name, flow in model.flows.items() if flow.target == compartment)
     exits = [name for name, flow in model.flows.items() if flow.source == compartment]
@@ -69,7 +70,8 @@ def _imbalance(model: Model, compartment: str, growth: sympy.Expr) -> sympy.Expr
     if not exits:
         raise InputError(f"nobody leaves {compartment}, so it has no balance. Give its starting value under [initial].")
     gain = growth * sympy.Symbol(compartment)
-    needed = total(reinfections) + gain + sympy.sqrt(outflow**2 + gain**2)
+    least = _LEAST_NEED * outflow
+    needed = total(reinfections) + least + gain + sympy.sqrt((1 - _LEAST_NEED) ** 2 * outflow**2 + gain**2)
     return sympy.log(inflow + _LEAST_INFLOW * sympy.Symbol(POPULATION)) - sympy.log(needed)
 
 

@@ -14,11 +14,10 @@ from tbfit.model.symbolic import Measure, Model
 from tbfit.tables.dates.periods import Period, elapsed
 from tbfit.tables.table import Table
 from tbfit.workflows.backtest import LEAST_TO_TRAIN
-from tbfit.workflows.defaults import CHOSEN
+from tbfit.workflows.defaults import CHOSEN, REFERENCE
 from tbfit.workflows.problems import set_up_table
 
 OVER_TIME = "over-time/"  # the folder of the fits in which rates change
-REFERENCE = "reference"
 LEAST_TO_FORECAST, LEAST_YEARS_TO_FORECAST = 10, 6
 _MOST_ORIGINS, _LONGEST_BLOCK = 5, 3  # and years
 _SLACK = 0.02  # years; calendars are uneven
