@@ -47,6 +47,7 @@ _STATED = "The model's stated value."
 _BUILT_IN_NAMES = {POPULATION, ONSETS}
 _RESULT_ROWS = {"R0", "Re", "R0_paper", "transmission_rate", "recovery_rate", "death_rate", "chain", "draw"}
 _PROJECTED = {"incidence", "prevalence", "tb_deaths", "year", "day", "start", "end"}
+_OF_BURDEN = {"missed", "share_notified"}  # projected only for a model of burden
 
 
 def load_model(model: ModelSource) -> Model:
@@ -200,7 +201,7 @@ def _check_names(file: schema.ModelFile) -> None:
     for sections, reserved in (
         (in_formulas, _BUILT_IN_NAMES),
         (in_results, _RESULT_ROWS | shares),
-        (("measures",), _PROJECTED),
+        (("measures",), _PROJECTED | (_OF_BURDEN if file.burden else set())),
     ):
         seen: dict[str, str] = {}
         for section in sections:
