@@ -12,7 +12,6 @@ from tbfit.options.groups import Reading
 from tbfit.tables.files.grid import CellGrid, frame_grid
 from tbfit.tables.files.textfile import text_grid
 from tbfit.tables.files.workbook import is_workbook, workbook_grids
-from tbfit.tables.headers.headings import TIME_ROLES
 from tbfit.tables.headers.measures import Requested
 from tbfit.tables.headers.plan import Purpose, make_plan
 from tbfit.tables.keys import ReadingKeys, checked_keys
@@ -22,6 +21,7 @@ from tbfit.tables.shapes.sheets import one_layout
 from tbfit.tables.table import Cohort
 from tbfit.tables.values.cells import CellReader
 from tbfit.tables.values.regions import Directory, Region, by_region
+from tbfit.tables.wordings.headings import TIME_ROLES
 from tbfit.tables.words import is_total, key, listed
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from datetime import date, timedelta
 from tbfit.tables.dates.labels import Label, from_day_number, parse_label
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column
-from tbfit.tables.headers.headings import TIME_ROLES, year_prefix
 from tbfit.tables.hints import RefusalError, hint
+from tbfit.tables.wordings.headings import TIME_ROLES, year_prefix
 from tbfit.tables.words import key, listed, spaced_key, vocabulary
 
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "half": "H", "day": "day "}

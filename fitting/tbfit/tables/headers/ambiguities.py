@@ -21,9 +21,7 @@ from tbfit.tables.headers.measures import (
     meaning_of,
     states_unit,
 )
-from tbfit.tables.headers.outside import names_coverage
 from tbfit.tables.headers.series import Series
-from tbfit.tables.headers.subjects import is_estimate, is_not_cases, subgroup
 from tbfit.tables.hints import REGIONS_ACROSS, Hint, RefusalError, hint
 from tbfit.tables.table import (
     COHORT_SIZE,
@@ -39,6 +37,8 @@ from tbfit.tables.table import (
     RESISTANT,
 )
 from tbfit.tables.values.numbers import is_number
+from tbfit.tables.wordings.outside import names_coverage
+from tbfit.tables.wordings.subjects import is_estimate, is_not_cases, subgroup
 from tbfit.tables.words import is_total, key, listed
 
 _SOME_CASES = re.compile(r"\b(new|novos|nuevos|nouveaux|confirm\w+)\b")

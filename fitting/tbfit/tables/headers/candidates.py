@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Sequence
 
-from tbfit.tables.headers import subjects
-from tbfit.tables.headers.headings import role_of
 from tbfit.tables.headers.measures import NOT_CASES, POPULATION, concepts
-from tbfit.tables.headers.personal import personal_field
 from tbfit.tables.headers.series import Series
 from tbfit.tables.hints import Hint, hint
 from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import may_be_count
+from tbfit.tables.wordings import subjects
+from tbfit.tables.wordings.headings import role_of
+from tbfit.tables.wordings.personal import personal_field
 from tbfit.tables.words import is_total, phrases, spaced_key
 
 _CODE = phrases(

@@ -9,13 +9,13 @@ from functools import partial
 from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
-from tbfit.tables.headers import subjects
-from tbfit.tables.headers.headings import LABEL_ROLES, TIME_ROLES, role_of
 from tbfit.tables.headers.layout import Layout, split_header
 from tbfit.tables.headers.measures import UNNAMED, Requested, meaning_of
-from tbfit.tables.headers.personal import identifies, personal_field
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.values.numbers import is_missing, is_number
+from tbfit.tables.wordings import subjects
+from tbfit.tables.wordings.headings import LABEL_ROLES, TIME_ROLES, role_of
+from tbfit.tables.wordings.personal import identifies, personal_field
 from tbfit.tables.words import is_total, key, not_among
 
 _SAMPLE = 50

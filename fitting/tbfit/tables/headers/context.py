@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 from tbfit.errors import InputError, option
 from tbfit.tables.files.grid import Row
-from tbfit.tables.headers import subjects
 from tbfit.tables.headers.columns import Column, lists_diseases
 from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import POPULATION, ROLES, UNCLEAR, UNNAMED, concepts
-from tbfit.tables.headers.personal import identifies
 from tbfit.tables.headers.series import Series
 from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.table import DIED, ESTIMATES, INCIDENCE, MORTALITY, NOTIFIED
 from tbfit.tables.values.numbers import is_number, with_interval
+from tbfit.tables.wordings import subjects
+from tbfit.tables.wordings.personal import identifies
 from tbfit.tables.words import is_total, listed
 
 NOTE = "a note"

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from tbfit.errors import InputError
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import CellGrid, Row
-from tbfit.tables.headers.headings import TIME_ROLES, role_of
 from tbfit.tables.headers.measures import NOT_CASES, UNNAMED, concepts, meaning_of
 from tbfit.tables.headers.numbered import with_named_periods
-from tbfit.tables.headers.personal import heads_dates, identifies, personal_field
 from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import is_missing, is_number
+from tbfit.tables.wordings.headings import TIME_ROLES, role_of
+from tbfit.tables.wordings.personal import heads_dates, identifies, personal_field
 from tbfit.tables.words import FOOTNOTE_MARKS, is_total, key, listed
 
 _MAX_TITLE_ROWS = 100

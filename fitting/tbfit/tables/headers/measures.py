@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from tbfit.tables.headers.outside import is_in_percent, names_series
-from tbfit.tables.headers.subjects import RUNNING_TOTAL
 from tbfit.tables.table import (
     COHORT_SIZE,
     DIED,
@@ -19,6 +17,8 @@ from tbfit.tables.table import (
     RESISTANT,
     SHARES,
 )
+from tbfit.tables.wordings.outside import is_in_percent, names_series
+from tbfit.tables.wordings.subjects import RUNNING_TOTAL
 from tbfit.tables.words import key, vocabulary
 
 POPULATION = "population"

@@ -5,7 +5,7 @@ from datetime import date
 
 from tbfit.tables.dates.labels import from_day_number
 from tbfit.tables.files.grid import Row
-from tbfit.tables.headers.headings import role_of
+from tbfit.tables.wordings.headings import role_of
 from tbfit.tables.words import key, phrases
 
 _MOST_IN_YEAR = {"W": 53, "M": 13, "Q": 4}

@@ -28,7 +28,6 @@ from tbfit.tables.headers.columns import (
     make_columns,
     selected,
 )
-from tbfit.tables.headers.headings import is_plain_region
 from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import (
     POPULATION,
@@ -39,7 +38,6 @@ from tbfit.tables.headers.measures import (
     meaning_of,
     misspelling,
 )
-from tbfit.tables.headers.outside import names_series
 from tbfit.tables.headers.series import (
     Series,
     apply_choices,
@@ -55,6 +53,8 @@ from tbfit.tables.table import (
     REGISTERED_DEATHS,
     SHARES,
 )
+from tbfit.tables.wordings.headings import is_plain_region
+from tbfit.tables.wordings.outside import names_series
 from tbfit.tables.words import is_total, key, not_among
 
 Purpose = Literal["data", "join", "population"]  # what the file was given as

@@ -9,7 +9,6 @@ from tbfit.errors import InputError, at, option, unknown
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column, added_names
-from tbfit.tables.headers.headings import LABEL_ROLES
 from tbfit.tables.headers.measures import (
     HIGH,
     LOW,
@@ -23,11 +22,12 @@ from tbfit.tables.headers.measures import (
     meaning_of,
     misspelling,
 )
-from tbfit.tables.headers.subjects import is_cumulative
 from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.table import ESTIMATES, NOTIFIED, REGISTERED_DEATHS, SHARES
 from tbfit.tables.values.numbers import is_number, may_be_count, with_interval
+from tbfit.tables.wordings.headings import LABEL_ROLES
+from tbfit.tables.wordings.subjects import is_cumulative
 from tbfit.tables.words import key, listed, not_among
 
 UNHEADED = "value"  # what options call the cells below headers that are only periods

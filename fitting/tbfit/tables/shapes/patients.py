@@ -10,12 +10,12 @@ from tbfit.tables.dates.time_columns import time_columns, with_header
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.candidates import is_code
 from tbfit.tables.headers.columns import Column
-from tbfit.tables.headers.headings import TIME_ROLES
 from tbfit.tables.headers.measures import NOTHING_MORE, POPULATION, UNNAMED, Requested, meaning_of
-from tbfit.tables.headers.personal import heads_dates, personal_field
 from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import is_number
+from tbfit.tables.wordings.headings import TIME_ROLES
+from tbfit.tables.wordings.personal import heads_dates, personal_field
 from tbfit.tables.words import listed, phrases, spaced_key
 
 SAMPLED_ROWS = 2000

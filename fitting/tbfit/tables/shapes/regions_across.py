@@ -9,18 +9,18 @@ from typing import NamedTuple
 from tbfit.errors import InputError, option
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import NO_CELL, Row
-from tbfit.tables.headers import subjects
 from tbfit.tables.headers.candidates import is_code
 from tbfit.tables.headers.columns import Column, make_columns
-from tbfit.tables.headers.headings import role_of, speaks_of_places
 from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import POPULATION, UNNAMED, Requested, concepts, meaning_of, misspelling
 from tbfit.tables.headers.series import UNHEADED
 from tbfit.tables.hints import REGIONS_ACROSS
 from tbfit.tables.keys import ReadingKeys
-from tbfit.tables.shapes.outcomes import UNRECOGNISED, outcome_of
 from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import is_number
+from tbfit.tables.wordings import subjects
+from tbfit.tables.wordings.headings import role_of, speaks_of_places
+from tbfit.tables.wordings.outcomes import UNRECOGNISED, outcome_of
 from tbfit.tables.words import is_total, key, listed, phrases
 
 _COMPASS = phrases(

@@ -9,18 +9,18 @@ from tbfit.errors import InputError, at, option
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers import context
 from tbfit.tables.headers.columns import Column, assign_labels, find_column, make_columns, selected
-from tbfit.tables.headers.headings import LABEL_ROLES
 from tbfit.tables.headers.layout import Layout
 from tbfit.tables.headers.measures import Requested
-from tbfit.tables.headers.personal import identifies, personal_field
 from tbfit.tables.headers.plan import calendar_in_titles
 from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.keys import ReadingKeys
-from tbfit.tables.shapes.outcomes import NOT_YET, UNRECOGNISED, is_yes, is_yes_or_no, outcome_of
 from tbfit.tables.shapes.patients import SAMPLED_ROWS, date_columns, is_register, measure_of
 from tbfit.tables.shapes.register_periods import RegisterPeriods
 from tbfit.tables.table import COHORT_SIZE, DIED, NOTIFIED, RECOVERED, RESISTANT
 from tbfit.tables.values.cells import MAX_VALUES
+from tbfit.tables.wordings.headings import LABEL_ROLES
+from tbfit.tables.wordings.outcomes import NOT_YET, UNRECOGNISED, is_yes, is_yes_or_no, outcome_of
+from tbfit.tables.wordings.personal import identifies, personal_field
 from tbfit.tables.words import is_total, key, listed, vocabulary
 
 NO_REGION = "(no region)"

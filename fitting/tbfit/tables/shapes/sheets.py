@@ -9,13 +9,13 @@ from tbfit.errors import at
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.dates.time_columns import with_header
 from tbfit.tables.files.grid import NO_CELL, CellGrid, Row
-from tbfit.tables.headers import subjects
 from tbfit.tables.headers.columns import Column, make_columns
-from tbfit.tables.headers.headings import TIME_ROLES
 from tbfit.tables.headers.layout import Layout, find_layout, split_header
 from tbfit.tables.headers.measures import NOT_CASES, concepts, meaning_of
-from tbfit.tables.headers.personal import heads_dates
 from tbfit.tables.hints import RefusalError, hint
+from tbfit.tables.wordings import subjects
+from tbfit.tables.wordings.headings import TIME_ROLES
+from tbfit.tables.wordings.personal import heads_dates
 from tbfit.tables.words import key, listed, phrases
 
 _PERIOD_HEADER = ("Sheet", "period")

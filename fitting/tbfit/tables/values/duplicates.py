@@ -9,10 +9,8 @@ from functools import partial
 from tbfit.errors import InputError, option
 from tbfit.options.groups import Duplicates
 from tbfit.tables.dates.periods import Period, day_number
-from tbfit.tables.headers import subjects
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.headers.measures import POPULATION, Meaning
-from tbfit.tables.headers.personal import identifies
 from tbfit.tables.hints import Hint, RefusalError, hint
 from tbfit.tables.keys import ReadingKeys
 from tbfit.tables.values.regions import Fact
@@ -26,6 +24,8 @@ from tbfit.tables.values.totals import (
     telling_columns,
     with_totals,
 )
+from tbfit.tables.wordings import subjects
+from tbfit.tables.wordings.personal import identifies
 from tbfit.tables.words import is_total, listed
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.headers.columns import Column
-from tbfit.tables.headers.headings import TIME_ROLES
-from tbfit.tables.headers.personal import personal_field
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.values.regions import Fact
+from tbfit.tables.wordings.headings import TIME_ROLES
+from tbfit.tables.wordings.personal import personal_field
 from tbfit.tables.words import is_total
 
 Repeated = Mapping[Period, Sequence[Fact]]

@@ -1,0 +1,1 @@
+"""The words by which tables, in several languages, name their columns, their subjects and their patients."""
