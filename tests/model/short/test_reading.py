@@ -149,7 +149,7 @@ def start_of(model, population):
 
 @pytest.mark.parametrize("name", ["vaccine", "treatment", "detected", "saturated"])
 def test_the_start_is_steady_at_its_level_and_alike_in_any_population(name):
-    model = tbfit.load_model(ROOT / f"benchmarks/structures/{name}.toml")
+    model = tbfit.load_model(ROOT / f"benchmarks/short_files/{name}.toml")
     town, country = start_of(model, 1e4), start_of(model, 1e8)
     assert town["onsets"] * town["detection"] == pytest.approx(np.exp(3.7) / 10)
     for compartment in model.compartments:
@@ -165,3 +165,28 @@ def test_a_model_in_days_is_the_same_model_in_years():
     assert daily.time_unit == "year"
     for name in daily.flows:
         assert found[name] == pytest.approx(yearly[name], rel=1e-4)
+
+
+WITH_HIV = """
+S' = Lambda - l S - (h + mu) S
+I' = l S - (r + d + h + mu) I
+H' = h S - l H - (mu + a) H
+J' = l H + h I - (r + dh + mu + a) J
+R' = r (I + J) - mu R
+l = beta (I + J)/N
+Lambda = 1000, mu = 0.02, h = 0.002, a = 0.08, r = 1, d = 0.1, dh = 0.4, beta = 2
+"""
+
+
+def test_a_death_rate_that_a_group_shares_is_not_tb_and_births_balance_it():
+    model = tbfit.load_model({"equations": WITH_HIV, "active": ["I", "J"]})
+    assert "a*H and a*J arrive nowhere. They are read as deaths from other causes." in model.remarks[0]
+    start = start_of(model, 1e6)
+    assert start["tb_death_J"] == pytest.approx(0.4 * start["J"])
+    assert start["births"] == pytest.approx(0.02 * 1e6 + 0.08 * (start["H"] + start["J"]))
+
+
+@pytest.mark.parametrize(("old", "new"), [("(mu + a) H", "a H"), ("(mu + a) H", "mu H")])
+def test_a_groups_death_rate_does_not_hide_a_dropped_term(old, new):
+    with pytest.raises(tbfit.InputError, match=r"a\*J and dh\*J leave J and arrive nowhere"):
+        tbfit.load_model({"equations": WITH_HIV.replace(old, new), "active": ["I", "J"]})

@@ -174,10 +174,11 @@ def _add_exits(structure: Structure, exits: list[Term]) -> list[str]:
     state, faults = structure.state, []
     common = _background_rates(structure, exits)
     structure.ill = _could_be_ill(structure)
+    of_groups = _rates_of_groups(structure, exits, common)
     without = []
     for name in state.compartments:
         leaving = [term for term in exits if term.source == name]
-        usual = [term for term in leaving if _per_person(term) in common]
+        usual = [term for term in leaving if _per_person(term) in (*common, *of_groups)]
         others = [term for term in leaving if term not in usual]
         stated = [flow for flow in structure.flows.values() if flow.source == name and flow.target is None]
         if not usual and len(others) == 1 and name not in structure.ill and _could_be_death(structure, others[0]):
@@ -220,6 +221,30 @@ def _background_rates(structure: Structure, exits: list[Term]) -> list[sympy.Exp
     shared = [rate for rate, names in sources.items() if len(names) > 1 and names - {*structure.ill, *structure.active}]
     shared.sort(key=lambda rate: -len(sources[rate]))
     return shared[:1] + [rate for rate in shared[1:] if sources[rate] >= sources[shared[0]]]
+
+
+def _rates_of_groups(structure: Structure, exits: list[Term], common: list[sympy.Expr]) -> list[sympy.Expr]:
+    """Further rates of death from other causes, such as those of children or of people with HIV.
+
+    Each leaves several compartments, and one of those is uninfected, so it is not TB that kills. It is either added
+    to the `common` rate in all of them, or takes its place in all of them.
+    """
+    by_rate = defaultdict(list)
+    for term in exits:
+        by_rate[_per_person(term)].append(term)
+    with_common = {term.source for term in exits if _per_person(term) in common}
+    found = []
+    for rate, terms in by_rate.items():
+        sources = {term.source for term in terms}
+        is_shared = rate not in common and len(sources) > 1 and not sources <= {*structure.infected}
+        is_alike = sources <= with_common or sources.isdisjoint(with_common)
+        if is_shared and is_alike and all(_could_be_death(structure, term) for term in terms):
+            found.append(rate)
+            *first, last = (structure.state.text(term.rate) for term in terms)
+            structure.remarks.append(
+                f"{', '.join(first)} and {last} arrive nowhere. They are read as deaths from other causes."
+            )
+    return found
 
 
 def _could_be_death(structure: Structure, term: Term) -> bool:

@@ -9,7 +9,7 @@ from tbfit.errors import InputError
 from tbfit.model.blocks import Content
 from tbfit.model.expressions import names_in, plain
 from tbfit.model.short.flows import Structure
-from tbfit.model.symbolic import POPULATION
+from tbfit.model.symbolic import POPULATION, total
 
 SCALE = "population_scale"
 _BIRTHS = "births balance deaths from other causes in the table's population."
@@ -67,7 +67,7 @@ class Scaling:
             return [name for name, rate in births.items() if self.degree(rate) != 1]
 
         published = {x: sympy.Float(self.values[x.name]) if len(own) > 1 else sympy.S.One for x in sizes}
-        needed = self._as_population(sympy.Add(*(structure.flows[name].rate for name in structure.background)))
+        needed = self._other_deaths()
         given = self._as_population(whole.xreplace(published))
         for size in sizes:
             per_head = self.degree(whole.diff(size)) == 1
@@ -77,6 +77,13 @@ class Scaling:
                 "assumed": _BIRTHS,
             }
         return []
+
+    def _other_deaths(self) -> sympy.Expr:
+        """The deaths from other causes at the start. Only if the rates differ do they rest on who is where."""
+        deaths = [self.structure.flows[name] for name in self.structure.background]
+        if len({flow.rate / sympy.Symbol(flow.source) for flow in deaths}) > 1:
+            return total(self.structure.background)
+        return self._as_population(sympy.Add(*(flow.rate for flow in deaths)))
 
     def _as_population(self, formula: sympy.Expr) -> sympy.Expr:
         """The formula with everyone uninfected, as the table's population."""

@@ -1,9 +1,9 @@
 """Fit models that are given only as printed equations, at default settings, to a district and to a country.
 
-    python benchmarks/short_files.py NOTIFICATIONS BURDEN FOLDER [MODEL ...]
+    python benchmarks/short_files/fit_structures.py NOTIFICATIONS BURDEN FOLDER [MODEL ...]
 
 The files are WHO's downloads of notifications and of burden estimates; the second gives the population. The models are
-by default those in benchmarks/structures. Each fit is saved in FOLDER, and one that is there already is not run again.
+by default the files beside this script. Each fit is saved in FOLDER, and one that is there already is not run again.
 Prints the table in docs/reference/short-files.md, and exits 1 if any fit fails its checks.
 """
 
@@ -13,7 +13,7 @@ from pathlib import Path
 
 import tbfit
 
-STRUCTURES = sorted((Path(__file__).parent / "structures").glob("*.toml"))
+STRUCTURES = sorted(Path(__file__).parent.glob("*.toml"))
 
 
 def main(notifications: str, burden: str, folder: str, *models: str) -> int:
