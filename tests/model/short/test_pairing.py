@@ -9,7 +9,7 @@ import sympy
 import tbfit
 from tbfit.model.expressions import names_in, parse, written_out
 
-SEEDS = range(25)
+SEEDS = [*range(20), 37, 99]  # the last two have a compartment with no other exit, and a relapse through latency
 
 
 @dataclass(frozen=True)

@@ -175,6 +175,7 @@ def _add_exits(structure: Structure, exits: list[Term]) -> list[str]:
     common = _background_rates(structure, exits)
     structure.ill = _could_be_ill(structure)
     of_groups = _rates_of_groups(structure, exits, common)
+    dead = {flow.target for flow in structure.of_kind("tb_death").values()}
     without = []
     for name in state.compartments:
         leaving = [term for term in exits if term.source == name]
@@ -187,7 +188,7 @@ def _add_exits(structure: Structure, exits: list[Term]) -> list[str]:
                 structure.remarks.append(_read_as(state, usual[0], "death from other causes"))
         if usual:
             structure.background.append(_add(structure, f"death_{name}", Flow(name, None, _summed(usual), None)))
-        elif common and not stated and any(flow.source == name for flow in structure.flows.values()):
+        elif common and not stated and name not in dead:
             without.append(name)
         may_die = name in structure.ill and not any(flow.kind == "tb_death" for flow in stated)
         if may_die and len(others) == 1 and _could_be_death(structure, others[0]):
@@ -258,13 +259,9 @@ def _could_be_death(structure: Structure, term: Term) -> bool:
 def _could_be_ill(structure: Structure) -> list[str]:
     """The active, the infectious, and the infected who come from them and from no new infection."""
     steps = [(f.source, f.target) for f in structure.flows.values() if f.target in structure.infected and not f.kind]
-    latent = reached(
-        [flow.target for flow in structure.of_kind("infection").values() if flow.target not in structure.active],
-        [step for step in steps if step[1] not in structure.active and step[0] not in structure.active],
-    )
-    treated = reached(structure.active, steps)
-    entries = {flow.target for flow in structure.of_kind("infection").values()}
-    ill = {*structure.active, *infectious(structure), *(treated - (entries & latent))}
+    entries = {flow.target for flow in structure.of_kind("infection").values()} - {*structure.active}
+    treated = reached(structure.active, [step for step in steps if step[1] not in entries])
+    ill = {*structure.active, *infectious(structure), *treated}
     return [name for name in structure.state.compartments if name in ill]
 
 
