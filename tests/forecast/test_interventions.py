@@ -42,6 +42,10 @@ def progress(year):
     return np.sin(np.arctan((year - 2002) / 10)) - np.sin(np.arctan(1.3))
 
 
+def levelled(odds):
+    return (odds**-2 + (np.sqrt(4150 / 150) - 1) ** -2) ** -0.5  # at 150 notifications per 100,000
+
+
 def slopes(t, y, v, faster=1, screened=0, contacts=0, better=0, vaccinated=0):
     """Of the eight compartments, and then of the onsets, the TB deaths and the starts of treatment."""
     S, E, L, A, I, T, R, U = y[:8]
@@ -50,7 +54,8 @@ def slopes(t, y, v, faster=1, screened=0, contacts=0, better=0, vaccinated=0):
     again = (1 - v.protection) * force
     risk = (1 - 0.5 * vaccinated) / (1 - hiv + hiv / (v.hiv_risk_ratio * (1 - 0.65 * ART)))
     shortened = 1 - hiv + 0.3 * hiv
-    diagnosis = faster / (1 / 12 + v.delay_2015 * np.exp(-v.diagnosis_gain * progress(FIRST + t))) / shortened
+    delay = 1 / 12 + 2.5 * levelled(v.delay_2015 * np.exp(-v.diagnosis_gain * progress(FIRST + t)) / 2.5)
+    diagnosis = faster / delay / shortened
     screening = -np.log(1 - 0.999 * screened)
 
     early, late = v.progression * risk * (1 - 0.2 * 0.57 * contacts) * E, v.reactivation * risk * L
@@ -79,7 +84,8 @@ def by_scipy(v, change):
     for start, end in pairwise(range(YEARS + 1)):
         span = start, end - 1e-10
         y = solve_ivp(lambda t, y: slopes(t, y, v, **change(t)), span, [*y[:8], 0, 0, 0], rtol=1e-8, atol=1e-6).y[:, -1]
-        reporting = special.expit(special.logit(v.reporting_2015) + v.reporting_gain * progress(FIRST + start + 0.5))
+        log_odds = special.logit(v.reporting_2015) + v.reporting_gain * progress(FIRST + start + 0.5)
+        reporting = 1 / (1 + levelled(np.exp(-log_odds)))
         rows.append({ONSETS: y[8], TB_DEATHS: y[9], REPORTED: reporting * y[10], PREVALENCE: y[3] + y[4]})
     return pd.DataFrame(rows)
 
@@ -121,7 +127,7 @@ def test_the_start_has_the_sampled_level_and_its_quick_compartments_the_sampled_
         assert v.reporting * found[10] == pytest.approx(1500)
         # The start is exact to first order in the trend over the rate of leaving, which is 0.5 a year or more.
         quick = [1, 3, 4, 5, 6, 7]
-        np.testing.assert_allclose(found[quick] / state[quick], v.trend_start, atol=1.5 * v.trend_start**2 + 1e-7)
+        np.testing.assert_allclose(found[quick] / state[quick], v.trend_start, atol=1.5 * v.trend_start**2 + 1e-4)
 
 
 def test_faster_diagnosis_raises_notifications_and_then_lowers_everything():

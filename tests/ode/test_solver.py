@@ -114,3 +114,22 @@ def test_every_function_of_the_whitelist_has_the_right_slope():
     weights = np.random.default_rng(0).normal(size=result.shape[1:])
     expected = ((up - down) * weights).sum(axis=(1, 2)) / 2e-6
     np.testing.assert_allclose(system.pull_back(grid.periods, start, tape, weights)[0], expected, rtol=1e-5)
+
+
+def test_the_adjoint_agrees_with_forward_sensitivities():
+    found = []
+    for gradient in ("forward", "adjoint"):
+        model = school(measures={"notified": {"count": "onsets"}}, solver={"gradient": gradient})
+        system, grid = set_up("north-shoa", model).simulator.system, TimeGrid.of([(0, 2), (2, 30)])
+        result, start, tape = system.run(np.array([[2.0, 0.3]]), grid, 1e-8, sensitivities=True)
+        found.append(
+            system.pull_back(grid.periods, start, tape, np.random.default_rng(0).normal(size=result.shape[1:]))
+        )
+        assert not system.run(np.array([[2.0, np.nan]]), grid, 1e-8, sensitivities=True)[2].any()  # a failed solve
+    np.testing.assert_allclose(found[0][0], found[1][0], rtol=1e-6)
+
+
+def test_the_reference_model_has_a_start_in_steep_declines_where_tb_is_common():
+    problem = set_up("north-shoa", "reference", vary=[])
+    draws = prior_draws(problem, 2000, central=0.999) | {"notified_start": np.full(2000, 300.0)}
+    assert problem.solve(draws | {"trend_start_z": np.full(2000, -3.0)}, problem.periods).solved.mean() > 0.99

@@ -14,6 +14,7 @@ from tbfit.model.symbolic import POPULATION, BalancedStart, Model, total
 
 _FIRST_GUESS = 0.01  # of the population, in each compartment but the one that holds the rest
 _LEAST_NEED = 0.25  # of its outflow: a long decline leaves a compartment at most four times as full as in equilibrium
+_FEW_UNINFECTED = 0.03  # of the population; with this many, a decline is halved
 _LEAST_INFLOW = 1e-14  # of the population; keeps the log of an empty compartment finite
 
 
@@ -37,6 +38,9 @@ def with_balanced_start(
         raise InputError("one compartment that is not infected must hold the rest. Leave it out of [initial].")
     population, everyone = sympy.Symbol(POPULATION), total(model.compartments)
     population_growth = sympy.Add(*model.derivatives.values()) / everyone
+    # A decline means that more were infected in the past, which cannot be if nearly everyone is infected now.
+    uninfected = total(name for name in model.compartments if name not in model.infected) / everyone
+    growth -= sympy.Min(growth, 0) / (1 + (uninfected / _FEW_UNINFECTED) ** 4)
 
     initial, residuals = dict(model.initial), [sympy.log(level) - sympy.log(equals)]
     for name in open_compartments:

@@ -243,6 +243,10 @@ def solve(
     result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
     for draw in range(n_draws):
         solved = _solve_segments(program, inputs[draw], schedule[draw], edges, rtol, start[draw], tape, wide)
+        if not solved:  # a gradient is still taken, and the adjoint would read a count of steps from unwritten memory
+            for s in range(n_edges):
+                for i in range(tape.shape[1]):
+                    tape[s, i] = 0.0
         for period in range(n_periods):
             first, last = periods[period, 0], periods[period, 1]
             for i in range(rows + stocks + extras):
