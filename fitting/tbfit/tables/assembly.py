@@ -13,6 +13,7 @@ from tbfit.tables.table import COHORT_SIZE
 from tbfit.tables.values.people import extent, settle_population, tidy_estimates
 from tbfit.tables.values.plausibility import OUTCOMES, check_facts, few_outcomes, incomplete_period, incomplete_remark
 from tbfit.tables.values.regions import UNDATED, Fact, NoSuchRegionError, Region
+from tbfit.tables.values.totals import remarks_on_sums
 from tbfit.tables.words import listed
 
 
@@ -46,7 +47,7 @@ def assemble(data: TableSource, own: Requested, reading: Reading, grids: Grids) 
                 _finish(region, source)
         except InputError as error:
             region.error = NoValuesError(str(error)) if region.is_read and _is_empty(region) else error
-    source.remarks.extend(source.reader.remarks)
+    source.remarks.extend([*source.reader.remarks, *remarks_on_sums(source.regions.regions)])
     for other in (*joined, *filter(None, [census])):
         source.remarks.extend(f"{Path(other.place).name}: {text}" for text in (*other.remarks, *other.reader.remarks))
     return source

@@ -22,7 +22,7 @@ from tbfit.tables.table import Cohort
 from tbfit.tables.values.cells import CellReader
 from tbfit.tables.values.regions import Directory, Region, by_region
 from tbfit.tables.wordings.headings import TIME_ROLES
-from tbfit.tables.words import is_total, key, listed
+from tbfit.tables.words import key, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +96,7 @@ def open_source(data: TableSource, own: Requested, reading: Reading, grids: Grid
         regions, remarks = by_region(plan.rows, plan.columns)
         wanted = _wanted(regions, keys)
         if keys.region is None and len(wanted) < len(regions):
-            totals = (region.name or "rows with no region" for region in regions if _is_total(region))
+            totals = (region.name or "rows with no region" for region in regions if region.is_total)
             remarks.append(f"Left out as totals: {listed(totals)}. {option('region')} reads one.")
         reader = CellReader(plan, regions, left, grids[parsed][0].separator)
     return Source(name, place, about, keys, Directory(wanted), reader, [*plan.remarks, *remarks])
@@ -111,13 +111,9 @@ def _file_grids(path: Path, keys: ReadingKeys) -> list[CellGrid]:
     return [text_grid(content, keys.encoding)]
 
 
-def _is_total(region: Region) -> bool:
-    return not region.name or any(map(is_total, region.name.split(" / ")))
-
-
 def _wanted(regions: list[Region], keys: ReadingKeys) -> list[Region]:
     if keys.region is None:
-        return [region for region in regions if not _is_total(region)] or regions
+        return [region for region in regions if not region.is_total] or regions
     if len(regions) > 1 or regions[0].name:
         return [Directory(regions).named(keys.region)]
     if not (keys.join or isinstance(keys.population, str)):

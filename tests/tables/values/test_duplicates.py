@@ -47,6 +47,9 @@ def test_a_blank_region_is_a_total_and_not_the_region_above(by_region, order):
         ("Sex,Age", [",", "M,", "F,", "M,0-14", "M,15+", "F,0-14", "F,15+"], [57, 33, 24, 3, 30, 4, 20]),
         ("Sex,Age", ["M,All ages", "F,All ages", "M,0-14", "M,15+", "F,0-14", "F,15+"], [33, 24, 3, 30, 4, 20]),
         ("Age,Sex", ["0-14,m", "15+,m", "0-14,f", "15+,f", "all,m", "all,f", "all,a"], [3, 30, 4, 20, 33, 24, 57]),
+        ("Sex,Age", [",", "M,", "F,", ",0-14", ",15+"], [57, 33, 24, 7, 50]),
+        ("SEX", ["M", "F", "_T"], [30, 20, 57]),
+        ("Age", ["0-14", "15+", "Any"], [5, 45, 57]),
         ("By,Group", ["sex,M", "sex,F", "site,Lung", "site,Other"], [33, 24, 50, 7]),
     ],
 )
@@ -85,3 +88,42 @@ def test_a_sum_is_not_offered_for_rates(hints):
 def test_populations_are_added_unless_they_only_repeat(by_region, header, rows, sizes):
     text = "\n".join([f"Year,{header},Cases,Population", *rows])
     assert by_region(text, "population", duplicates="sum") == {"": sizes}
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("Age", ["0-14", "0-4", "15+"]),
+        ("Age group", ["<15", "5 to 14 years", "15+"]),
+        ("Idade", ["15+", "65+", "0 a 14"]),
+        ("Form", ["Pulmonary", "of which smear-positive", "Extrapulmonary"]),
+    ],
+)
+def test_a_row_that_lies_within_another_is_not_added(hints, counts, header, names):
+    text = by_category(header, names, [40, 11, 17])
+    (offered,) = hints(text, duplicates="sum")
+    assert counts(text, **offered) == {"2018": 57, "2019": 114, "2020": 171}
+
+
+@pytest.mark.parametrize("names", [["0-5", "5-15", ">15"], ["<1", "1-14", "15+"], ["0-11 months", "1-4", "5+"]])
+def test_ages_that_only_touch_are_added(counts, names):
+    assert counts(by_category("Age", names, [40, 11, 17]), duplicates="sum")["2018"] == 68
+
+
+def test_the_age_groups_may_change_from_year_to_year(counts):
+    text = "Year,Age,Cases\n2019,0-14,7\n2019,15+,50\n2020,0-4,2\n2020,5-14,4\n2020,15+,40\n"
+    assert counts(text, duplicates="sum") == {"2019": 57, "2020": 46}
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [("District", ["Alder", "Birch", "National"]), ("Province,District", ["Upland,Alder", "Upland,Birch", "Upland,"])],
+)
+def test_a_total_of_regions_is_not_one_more_region(by_region, header, names):
+    assert by_region(by_category(header, names, [30, 20, 53])) == {"Alder": [30, 60, 90], "Birch": [20, 40, 60]}
+
+
+def test_a_region_that_is_the_sum_of_its_neighbours_gets_a_remark(remarks):
+    names = ["Upland", "Alder", "Birch", "Cedar", "Dune", "Lowland"]
+    assert "next to them: Upland, Lowland." in remarks(by_category("District", names, [70, 30, 40, 25, 6, 31]))
+    assert "next to them" not in remarks(by_category("District", names, [72, 30, 40, 25, 6, 33]))

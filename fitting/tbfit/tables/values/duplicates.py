@@ -19,6 +19,7 @@ from tbfit.tables.values.totals import (
     Total,
     categories_of,
     category,
+    counted_again,
     find_total,
     find_totals,
     telling_columns,
@@ -117,6 +118,12 @@ def _check_sum(repeated: Repeated, columns: Sequence[Column], totals: Sequence[T
             f"{place}: the sum would count people twice, as {_described(totals[0])}.", _without_totals(repeated, totals)
         )
     for column in columns:
+        if again := counted_again(repeated, column, columns):
+            others = "+".join(name for name in categories_of(repeated, column) if name not in again)
+            raise RefusalError(
+                f"{place}: the sum would count people twice, as '{again[0]}' under '{column}' overlaps another row.",
+                hint("To add up the others", where={str(column): others}, duplicates="sum"),
+            )
         if {"sex", "age"} <= set(map(subjects.subgroup, categories_of(repeated, column))):
             raise InputError(
                 f"{place}: the sum would count people twice, as '{column}' has both sexes and ages. "

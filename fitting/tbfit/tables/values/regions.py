@@ -9,9 +9,10 @@ from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column
-from tbfit.tables.words import key, not_among
+from tbfit.tables.words import is_total, key, not_among, vocabulary
 
 UNDATED = Period(-1, -1)  # of a population that is given with no year
+_WHOLE_COUNTRY = vocabulary("national nationwide national_level whole_country countrywide nacional nasional")
 _NAME_THE_COLUMN = option("columns", {"region": "HEADER"})
 
 
@@ -31,7 +32,7 @@ class Fact(NamedTuple):
 class Region:
     """`values` is by the names that `check` prints, and `outside` holds the outside series in the same way.
 
-    A table with no regions has one, whose name is empty.
+    A table with no regions has one, whose name is empty. `is_total` says that its label makes it the sum of others.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Region:
     outside: dict[str, dict[Period, float]] = field(default_factory=dict)
     notes: dict[Period, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    is_total: bool = False
     is_read: bool = False
     error: InputError | None = None
 
@@ -58,13 +60,17 @@ def by_region(rows: Sequence[Row], columns: Sequence[Column]) -> tuple[list[Regi
     namesakes: dict[str, int] = defaultdict(int)
     for its_rows in groups.values():
         namesakes[key(its_rows[0].text(finest.index))] += 1
+    level = levels.index(finest)
+    divided = {(*labels[:level], "", *labels[level + 1 :]) for labels in groups if labels[level]}
     regions = []
-    for its_rows in groups.values():
+    for labels, its_rows in groups.items():
         first = its_rows[0]
         name = " ".join(first.text(finest.index).split())
         if namesakes[key(name)] > 1 or not name:
             name = " / ".join(filter(None, (first.text(column.index) for column in levels)))
-        regions.append(Region(name, [first.text(column.index) for column in codes], its_rows))
+        is_sum = not name or (labels in divided and not first.text(finest.index)) or key(name) in _WHOLE_COUNTRY
+        is_sum = is_sum or any(map(is_total, name.split(" / ")))
+        regions.append(Region(name, [first.text(column.index) for column in codes], its_rows, is_total=is_sum))
     several = len(levels) > 1 and len(regions) > 1
     return regions, [
         f"The regions are those of '{finest}'. {_NAME_THE_COLUMN} names another column."

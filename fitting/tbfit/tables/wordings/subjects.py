@@ -1,5 +1,6 @@
 """Words that show what a text is about: TB, another disease, people who are not cases, or only some of the cases."""
 
+import math
 import re
 
 from tbfit.tables.words import key, phrases, spaced_key
@@ -56,6 +57,15 @@ _AGE = phrases(
     "age ages aged child* adult* paediatric pediatric infant* elderly enfant* crianca* nino* anak dewasa kinder years"
 )
 _AGE_RANGE = re.compile(r"(?<!\d)\d\d? ?([-\u2013_]|to|a) ?\d\d?(?!\d)|\d ?(\+|plus)|([<>≤≥]=?|under|over) ?\d")
+_AGE_BAND = re.compile(
+    r"\D*(?P<low>\d\d?) ?(?:[-\u2013_]|to|a|à) ?(?P<high>\d{1,3})\D*"
+    r"|(?:[<≤]=?|under) ?(?P<under>\d\d?)\D*|(?:[>≥]=?|over) ?(?P<over>\d\d?)\D*|\D*(?P<plus>\d\d?) ?(?:\+|plus)\D*"
+)
+_NOT_YEARS = phrases("m mo mos month* mes meses mois monat* bulan d day* dia* jour* week* semana* semaine*")
+_OF_WHICH = phrases(
+    "of_which of_whom of_these thereof dont davon darunter dos_quais das_quais de_los_cuales di_cui в_том_числе из_них "
+    "其中*"
+)
 _FORM = phrases(
     "*pulmon* ptb eptb tpm tep lung* *paru *легочн* smear* bacteriolog* clinic* *positiv* *negativ* positif* negatif* "
     "new novo* nuevo* nouveau* relapse* recidiv* recaida* rechute* retreat* retrait* retrat* recurren* previously "
@@ -123,3 +133,18 @@ def subgroup(text: str) -> str | None:
     if _AGE.search(words) or _AGE_RANGE.search(text.casefold()):
         return "age"
     return "form" if _FORM.search(words) else None
+
+
+def age_band(text: str) -> tuple[float, float] | None:
+    """The youngest and oldest age in years, of "5-14", "<5" or "65+". None if it is not such a band."""
+    band = _AGE_BAND.fullmatch(text.strip().casefold())
+    if band is None or _NOT_YEARS.search(key(re.sub(r"\d", " ", text))):
+        return None
+    if band["low"]:
+        return int(band["low"]), int(band["high"])
+    return (0, int(band["under"]) - 1) if band["under"] else (int(band["over"] or band["plus"]), math.inf)
+
+
+def is_part_of_another(text: str) -> bool:
+    """As "of which smear-positive" is."""
+    return _OF_WHICH.match(key(text)) is not None
