@@ -16,6 +16,10 @@ def first_period(read, text, **options):
         ("Año;Semana;Fecha de inicio;Casos\n2022;2;09/01/2022;5\n2022;3;16/01/2022;6\n", "2022-01-09"),
         ("week,date,cases\n2022-W01,2022-01-02,5\n2022-W02,2022-01-09,6\n", "2022-01-02"),
         ("year,week,start,end,cases\n2022,1,2022-01-02,2022-01-08,5\n2022,2,2022-01-09,2022-01-15,6\n", "2022-01-02"),
+        ("year,week,week_starting,cases\n2022,1,2022-01-02,5\n2022,2,2022-01-09,6\nTotal,,,11\n", "2022-01-02"),
+        ("Weeks run from Sunday to Saturday\nYear,Week,Cases\n2022,1,5\n2022,2,6\n", "2022-01-02"),
+        ("ano,SE,casos\n2022,1,5\n2022,2,6\n", "2022-01-02"),
+        ("TB cases by week\nYear,1.0,2.0,3.0,4.0\n2022,5,6,7,8\n", "2022-01-03"),
         ("MMWR Year,MMWR Week,cases\n2022,1,5\n2022,2,6\n", "2022-01-02"),
         ("year,week,published,cases\n2022,1,2022-01-13,5\n2022,2,2022-01-20,6\n", "2022-01-03"),
         ("Woche;Fälle\n2022-KW01;5\n2022-KW02;6\n", "2022-01-03"),
@@ -79,3 +83,16 @@ def test_an_ethiopian_week_is_in_the_ethiopian_year(read):
 @pytest.mark.parametrize(("label", "calendar"), [("207801", "Nepali"), ("2078/79", "Nepali"), ("2565", "Thai")])
 def test_another_calendar_is_named(refusal, label, calendar):
     assert calendar in refusal(f"period,cases\n{label},5\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Year,Start date,Cases\n2020,2020-07-01,5\n2021,2021-07-01,6\n", ("2020-07-01", 365)),
+        ("Year,Quarter,Quarter start,Cases\n2022,1,2022-07-01,5\n2022,2,2022-10-01,6\n", ("2022-07-01", 92)),
+        ("Year,Start date,Cases\n2015,2015-01-01,5\n2020,2020-01-01,6\n", ("2015-01-01", 365)),
+        ("Year,Campaign start,Cases\n2021,2021-03-24,5\n2022,2022-04-02,6\n", ("2021-01-01", 365)),
+    ],
+)
+def test_first_days_show_that_years_and_quarters_are_fiscal(read, text, expected):
+    assert first_period(read, text) == expected

@@ -12,7 +12,7 @@ from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.hints import RefusalError, hint
 from tbfit.tables.wordings.headings import TIME_ROLES, year_prefix
-from tbfit.tables.words import key, listed, spaced_key, vocabulary
+from tbfit.tables.words import is_total, key, listed, spaced_key, vocabulary
 
 _PREFIXES = {"week": "W", "month": "M", "quarter": "Q", "half": "H", "day": "day "}
 _MOST_IN_YEAR = {"week": 53, "quarter": 4, "half": 2}
@@ -41,7 +41,7 @@ def time_columns(columns: Sequence[Column], rows: Sequence[Row]) -> list[Column]
     wholes = [column for column in timed if column not in years + parts and column.role != "day"]
     if chosen in wholes:
         return timed[:1]
-    if chosen is None and (dated := _dates_of_weeks(columns, labels, rows)):
+    if chosen is None and (dated := _dates_of_weeks(columns, labels, rows) or _other_first_days(columns, labels, rows)):
         return [dated]
     if years and parts:
         _check_weeks_of_year([*parts, *wholes], rows)
@@ -84,6 +84,42 @@ def _dates_of_weeks(
             column.role = "time"
             return column
     return None
+
+
+def _other_first_days(
+    columns: Sequence[Column], labels: dict[Column, Label | None], rows: Sequence[Row]
+) -> Column | None:
+    """A column of first days which shows that the years or quarters beside it are not those of the calendar."""
+    numbered = {column: label for column, label in labels.items() if label and label.kind not in ("date", "numeric")}
+    if not numbered or any(label.kind not in ("year", "part") for label in numbered.values()):
+        return None
+    finest = min(numbered, key=lambda column: numbered[column].kind == "year")
+    for column in columns:
+        if column in numbered or column.stamp or column.role not in (None, *TIME_ROLES):
+            continue
+        if not _FIRST_DAY.search(_words(column)):
+            continue
+        texts = {tuple(row.text(each.index) for each in (column, finest, *numbered)) for row in rows}
+        texts = {each for each in texts if each[0] and not is_total(each[0])}
+        if not len({each[0] for each in texts}) == len({each[1:] for each in texts}) == len(texts) > 1:
+            continue
+        as_time = replace(column, role="time")
+        months = [_month_begun(parse_label(with_header(as_time, each[0]))) for each in texts]
+        periods = [parse_label(with_header(finest, each[1])) for each in texts]
+        usual = [(period.number - 1) * period.length + 1 if period else None for period in periods]
+        if all(months) and all(usual) and all(month != first for month, first in zip(months, usual, strict=True)):
+            column.role = "time"
+            return column
+    return None
+
+
+def _month_begun(label: Label | None) -> int | None:
+    """The month whose first day a date is, in whichever order its day and month are written."""
+    if label is None or label.kind not in ("date", "numeric"):
+        return None
+    if label.day == 1:
+        return label.number
+    return label.day if label.kind == "numeric" and label.number == 1 and label.day <= 12 else None
 
 
 def are_last_days(columns: Sequence[Column], days: Collection[date]) -> bool:

@@ -20,7 +20,10 @@ from tbfit.tables.words import is_total, key, vocabulary
 
 _FORMS = "a period such as 2018, 2018 Q1, 2018-06, 2018-W07, 2017/18 or 2018-06-30"
 _NO_PERIOD = vocabulary("ign ignorado ign_branco em_branco em_branco_ign unknown inconnu desconocido mean average")
-_SUNDAY_WEEKS = re.compile(r"\b(mmwr\w*|cdc (epi )?weeks?|semanas? epi\w*)\b")
+_SUNDAY_WEEKS = re.compile(
+    r"^se$|\b(mmwr\w*|cdc (epi )?weeks?|semanas? epi\w*|sun(day)? (to |through )?sat(urday)?|domingo a sabado"
+    r"|dimanche au samedi|(start|begin|commenc)\w* (on )?(a )?sundays?|end\w* (on )?(a )?saturdays?)\b"
+)
 UNPLACED = "Unknown"  # the text of a row that says it belongs to no period
 _TO = "\0"  # between the texts of a start and an end
 

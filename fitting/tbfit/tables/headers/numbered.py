@@ -26,7 +26,8 @@ def with_named_periods(rows: Sequence[Row]) -> list[Row]:
     """
     named = list(rows)
     for index, row in enumerate(rows):
-        numbers = {n: int(cell) for n in range(len(row.cells)) if (cell := row.text(n)).isdecimal() and len(cell) < 5}
+        texts = (row.text(n).removesuffix(".0") for n in range(len(row.cells)))
+        numbers = {n: int(text) for n, text in enumerate(texts) if text.isdecimal() and len(text) < 5}
         if index < _MOST_TITLES and (days := _excel_dates(row)):
             named[index] = Row(row.place, [str(days.get(n, cell)) for n, cell in enumerate(row.cells)])
         if not numbers or min(numbers.values()) > _MOST_IN_YEAR["W"]:

@@ -23,6 +23,7 @@ from tbfit.tables.values.duplicates import added, one_for_each_period, without_o
 from tbfit.tables.values.plausibility import check_facts
 from tbfit.tables.values.regions import UNDATED, Fact, Region
 from tbfit.tables.values.totals import Repeated
+from tbfit.tables.wordings.headings import TIME_ROLES
 from tbfit.tables.words import is_total, listed
 
 MAX_VALUES = 3_000_000
@@ -49,6 +50,7 @@ class CellReader:
         read = {column for one in plan.series for column in one.columns}
         labels = [column for column in plan.columns if column.role in ("region", "measure") or column in plan.time]
         self.unread = [c for c in plan.columns if c not in read and c not in labels and not c.stamp]
+        self.other_times = [column for column in self.unread if column.role in TIME_ROLES]
         self.errors: dict[str, None] = {}
         self.incomplete_sums: dict[str, None] = {}
         self.blanks: dict[str, None] = {}
@@ -84,6 +86,8 @@ class CellReader:
         found: _Found = defaultdict(lambda: defaultdict(list))
         for row in region.rows:
             when, indicator = self.timing.text(row), indicator_of(row, self.indicators)
+            if not when and any(is_total(row.text(column.index)) for column in self.other_times):
+                continue
             if when == UNPLACED:
                 self.skipped[row.place] = None
             if is_total(when) or when == UNPLACED:
