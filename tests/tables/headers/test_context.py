@@ -24,6 +24,8 @@ YEARS = "2019,540\n2020,530\n"
         ("Indicator,Year,Value\nEstimated new cases,2019,540\nEstimated new cases,2020,530\n", "incidence_estimate"),
         ("Year,Cases,Lower bound,Upper bound\n2019,540,400,700\n2020,530,390,690\n", "incidence_estimate"),
         ("Year,TB cases\n2019,540 [400-700]\n2020,530 [390-690]\n", "incidence_estimate"),
+        (f"Global Burden of Disease: tuberculosis\nYear,Cases\n{YEARS}", "incidence_estimate"),
+        (f"Year,Number of incident TB cases\n{YEARS}", "incidence_estimate"),
         (f"Modelled TB deaths\nYear,Deaths\n{YEARS}", "mortality_estimate"),
         (f"Estimated incidence and notifications\nYear,Cases\n{YEARS}", "notified"),
         (f"WHO estimates\nYear,Notified cases\n{YEARS}", "notified"),
@@ -53,6 +55,11 @@ def test_what_is_counted(read, text, measure):
         (f"Sintomáticos respiratórios examinados\nAno,Número\n{YEARS}", "Sintomáticos"),
         (f"People tested for TB\nYear,Number\n{YEARS}", "tested"),
         ("ICD-10,Year,Deaths\nB20-B24,2019,540\nB20-B24,2020,530\n", "B20"),
+        (f"Lassa fever: confirmed cases\nYear,Cases\n{YEARS}", "Lassa"),
+        (f"Nontuberculous mycobacteria\nYear,Cases\n{YEARS}", "Nontuberculous"),
+        (f"People with symptoms of TB\nYear,Cases\n{YEARS}", "symptoms"),
+        (f"Persons evaluated for TB\nYear,Cases\n{YEARS}", "evaluated"),
+        ("Year,Item,Cases\n2019,Total,540\n2019,Anthrax,40\n2019,Glanders,500\n", "several diseases"),
         (f"Latent TB infection\nYear,Cases\n{YEARS}", "Latent"),
         ("Category,Year,Cases\nTB suspects,2019,540\nTB suspects,2020,530\n", "suspects"),
     ],
@@ -85,9 +92,9 @@ def test_a_mention_of_something_else_does_not_stop_a_table_of_tb(counts, text):
 
 
 def test_words_that_are_not_known_are_quoted(remarks):
-    said = remarks("Hautkrankheiten\nDiagnosis,Year,Cases\nScabies,2019,5\nScabies,2020,6\n")
+    said = remarks("Hautkrankheiten\nDiagnosis,Year,Cases\nGlanders,2019,5\nGlanders,2020,6\n")
     assert "headed 'Hautkrankheiten'" in said
-    assert "'Scabies' under 'Diagnosis'" in said
+    assert "'Glanders' under 'Diagnosis'" in said
 
 
 def test_a_file_name_or_a_footnote_gives_a_remark(write, remarks):
@@ -139,3 +146,21 @@ def test_a_code_is_not_offered_as_the_cases(hints, header, cells):
     rows = "".join(f"{cell},{2019 + n},{(72, 76, 73)[n]}\n" for n, cell in enumerate(cells))
     offered = hints(f"{header},year,episodes\n{rows}")
     assert [each for each in offered if "notified" in each["columns"]] == [{"columns": {"notified": "episodes"}}]
+
+
+def test_incident_cases_are_read_as_notified_with_a_remark(counts, remarks):
+    text = f"Year,Incident cases\n{YEARS}"
+    assert counts(text) == {"2019": 540, "2020": 530}
+    assert "If they are estimates" in remarks(text)
+
+
+@pytest.mark.parametrize("code", ["dist_cd", "OKTMO"])
+def test_a_code_of_an_unknown_name_is_not_offered_as_the_cases(hints, code):
+    text = f"District,{code},Year,episodes\nA,1203,2018,30\nB,1207,2018,41\nC,1311,2018,22\n"
+    assert hints(text) == [{"columns": {"notified": "episodes"}}]
+
+
+@pytest.mark.parametrize("headers", ["Week 1,Week 2,Week 3", "0-14,15-64,65+"])
+def test_a_part_that_stays_the_same_is_not_left_out_of_a_sum(hints, counts, headers):
+    text = f"Year,Month,{headers}\n2021,Mar,1,13,4\n2021,Apr,2,15,4\n"
+    assert counts(text, **hints(text)[0]) == {"2021-03": 18, "2021-04": 21}

@@ -19,6 +19,7 @@ def monthly(values, header="Cases", first=1):
         monthly(RUNNING, "Casos acumulados"),
         monthly(RUNNING, "Cases YTD"),
         monthly(RUNNING, "cum_cases"),
+        monthly(RUNNING, "Cases to date"),
         monthly(RUNNING) + "Note: the figures are running totals\n",
     ],
 )
@@ -32,6 +33,8 @@ def test_labelled_running_totals_are_asked_about(refusal, hints, counts, text):
 def test_unlabelled_running_totals_get_a_remark(remarks):
     assert "cumulative" in remarks(monthly(RUNNING))
     assert "within a year" in remarks("Year,Q1,Q2,Q3,Q4\n2019,10,21,33,42\n2020,12,22,31,45\n")
+    assert "within a year" in remarks("Year,Q1,Q2,Q3,Q4\n2019,10,21,33,42\n2020,12,20,27,35\n")
+    assert "hardly ever fall" in remarks(monthly([*RUNNING, 357, 401, 445]))
     assert "cumulative" not in remarks(monthly(OWN))
     assert "cumulative" not in remarks(monthly(sorted(OWN)))
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tbfit.errors import InputError, option
-from tbfit.tables.headers.candidates import hints_for_cases, is_code, is_serial, possible_counts
+from tbfit.tables.headers.candidates import hints_for_cases, is_code, is_serial, possible_counts, without_labels
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.headers.context import NOTE, Statement, objections
 from tbfit.tables.headers.measures import (
@@ -180,7 +180,7 @@ def check_enough(
     advice = f"{option('columns')} gives a column its role, such as {NOTIFIED}."
     if objection := next((each for each in objections(said, every) if each.binding), None):
         raise InputError(f"{cause} Also, {objection}. {advice}")
-    counts = possible_counts(every)
+    counts = without_labels(possible_counts(every), time)
     spoken_of = {concept for statement in said if statement.source != NOTE for concept in concepts(statement.text)}
     is_about_others = spoken_of & {POPULATION, DIED, MORTALITY} and not spoken_of & {"cases", NOTIFIED}
     hints = [] if is_about_others else hints_for_cases(counts)
@@ -210,6 +210,11 @@ def unit_in_titles(titles: Sequence[str], every: Sequence[Series]) -> list[str]:
     ]
 
 
+def _speaks_of_incidence(name: str) -> bool:
+    """A ministry's incidence is what it notified, and that of WHO or a study is an estimate."""
+    return "inciden" in key(name) and NOTIFIED not in concepts(name)
+
+
 def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
     remarks = []
     for one in series:
@@ -226,6 +231,9 @@ def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
             and " " in one.name
         ):
             remarks.append(f"'{one}' is read as an estimate of incidence, and not as notified cases.")
+        if one.meaning == Meaning(NOTIFIED) and not one.chosen and _speaks_of_incidence(one.name):
+            choice = option("columns", {INCIDENCE: str(one)})
+            remarks.append(f"'{one}' is read as notified cases. If they are estimates, add {choice}.")
         if one.holds(MORTALITY) and key(one.name) in ("e mort num", "e mort 100k"):
             without_hiv = option("columns", {MORTALITY: "e_mort_exc_tbhiv_num"})
             has_it = any(key(other.name) == "e mort exc tbhiv num" for other in every)
@@ -238,7 +246,7 @@ def explained(series: Sequence[Series], every: Sequence[Series]) -> list[str]:
             if one.holds(NOTIFIED) or unit:
                 what = "cases notified" if one.holds(NOTIFIED) else "an estimate"
                 remarks.append(f"'{one}' is read as a rate of {what} within each period{unit}.")
-        elif sum(key(other.name) == key(one.name) for other in every) > 1:
+        elif not one.chosen and sum(key(other.name) == key(one.name) for other in every) > 1:
             remarks.append(f"Of the columns '{one}', only #{one.columns[0].index + 1} holds counts, so that is read.")
     if left := list(dict.fromkeys(str(one) for one in every if one not in series)):
         remarks.append(f"Left out: {listed(left)}. {option('columns', {'ROLE': 'HEADER'})} reads one.")

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
+from tbfit.tables.headers.columns import Column
 from tbfit.tables.headers.measures import NOT_CASES, POPULATION, concepts
 from tbfit.tables.headers.series import Series
 from tbfit.tables.hints import Hint, hint
@@ -14,8 +15,8 @@ from tbfit.tables.wordings.personal import personal_field
 from tbfit.tables.words import is_total, phrases, spaced_key
 
 _CODE = phrases(
-    "id ids uid *code codes cod codigo kode iso iso* m49 fips ibge* geoid ubigeo zip key index idx rank order serial "
-    "sn row objectid fid lat latitude lon long longitude version flag level код"
+    "id ids uid *code codes cod cd nr codigo kode iso iso* m49 fips ibge* geoid ubigeo zip key index idx rank "
+    "order serial sn row objectid fid lat latitude lon long longitude version flag level код"
 )
 _MOST_OFFERED = 3
 _MOST_ADDED = 20
@@ -44,7 +45,9 @@ def possible_counts(every: Sequence[Series]) -> list[Series]:
         texts = one.columns[0].sample(one.rows)
         if not texts or 2 * sum(map(may_be_count, texts)) <= len(texts) or one.holds(POPULATION) or one.is_outside:
             continue
-        if not (one.indicator or one.columns[0].stamp) and (is_code(one.name, texts) or _stays_the_same(texts)):
+        is_part = one.is_period or (subjects.subgroup(one.name) and not is_code(one.name, []))
+        may_be_code = not (one.indicator or one.columns[0].stamp or is_part)
+        if may_be_code and (is_code(one.name, texts) or _stays_the_same(texts)):
             continue
         found.append(one)
     return sorted(found, key=lambda one: (not subjects.names_tb(one.name), "cases" not in concepts(one.name)))
@@ -54,6 +57,18 @@ def _stays_the_same(texts: Sequence[str]) -> bool:
     """A region's code is the same from row to row, or comes round again with each period. Small counts may be too."""
     distinct = set(texts)
     return len(texts) > 1 and 2 * len(distinct) <= len(texts) and (len(distinct) == 1 or min(map(len, distinct)) > 1)
+
+
+def without_labels(counts: Sequence[Series], time: Sequence[Column]) -> list[Series]:
+    """Where there are figures to the right of the time, those to its left label the rows, unless named as cases."""
+    edge = min((column.index for column in time), default=0)
+    if not any(one.columns[0].index > edge for one in counts):
+        return list(counts)
+    return [
+        one
+        for one in counts
+        if one.columns[0].index > edge or subjects.names_tb(one.name) or "cases" in concepts(one.name)
+    ]
 
 
 def hints_for_cases(counts: Sequence[Series]) -> list[Hint]:

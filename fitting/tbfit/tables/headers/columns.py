@@ -149,7 +149,11 @@ def lists_diseases(header: str, values: Sequence[str]) -> bool:
         return False
     if not others:
         return any(map(subjects.is_name_of_tb, named)) and not all(map(subjects.names_tb, named))
-    return any(map(subjects.names_tb, named)) or (others == len(named) and not _RISK.search(key(header)))
+    if any(map(subjects.names_tb, named)):
+        return True
+    has_total_of_diseases = len(named) < len(values) and not any(map(subjects.is_comorbidity, named))
+    fewest = len(named) / 2 if has_total_of_diseases else len(named)  # the others may be diseases that we do not know
+    return others >= fewest and not _RISK.search(key(header))
 
 
 def find_finer_regions(columns: Sequence[Column], time: Sequence[Column], rows: Sequence[Row]) -> None:

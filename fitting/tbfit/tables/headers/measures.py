@@ -84,6 +84,7 @@ _PUBLISHED = {
     "Incidence of tuberculosis (per 100,000 people)": Meaning(INCIDENCE, rate=True),
     "Incidence of tuberculosis (per 100 000 population per year)": Meaning(INCIDENCE, rate=True),
     "Number of incident tuberculosis cases": Meaning(INCIDENCE),
+    "Number of incident TB cases": Meaning(INCIDENCE),
 }
 _EXACT = {key(name): meaning for name, meaning in (ROLES | _PUBLISHED).items()}
 

@@ -15,6 +15,8 @@ Counts = Mapping[Period, float]
 _SEVERALFOLD = 3
 _FEWEST_PERIODS = 4
 _FEWEST_CASES = 20
+_CORRECTION = 0.05  # the share by which a running total may be revised downwards
+_PERIODS_PER_CORRECTION = 10
 _RESTART = 0.7  # a count that starts again falls below this share of the one before
 
 
@@ -40,18 +42,33 @@ def _may_be_running(counts: Counts) -> bool:
 
 def remark_if_cumulative(name: str, counts: Counts) -> list[str]:
     """Running totals often have no label. They never fall, unless at the start of a year, and grow severalfold."""
+    rising = _without_corrections(counts)
     try:
-        runs = [[counts[period] for period in run] for run in _runs(counts)]
+        runs = [[rising[period] for period in run] for run in _runs(rising)]
     except InputError:
         return []
     long = [run for run in runs if len(run) >= _FEWEST_PERIODS]
-    if not long or not all(run[-1] >= max(_SEVERALFOLD * run[0], _FEWEST_CASES) for run in long):
+    firsts, lasts = (math.fsum(run[end] for run in long) for end in (0, -1))
+    if not long or lasts < max(_SEVERALFOLD * firsts, _FEWEST_CASES * len(long)):
         return []
     within = " within a year" if len(runs) > 1 else ""
+    seldom = "never" if len(rising) == len(counts) else "hardly ever"
     return [
-        f"The counts of {name} never fall{within} and grow severalfold, as running totals do. They are read as each "
+        f"The counts of {name} {seldom} fall{within} and grow severalfold, as running totals do. They are read as each "
         f"period's own. If they are cumulative, add {option('cumulative', True)}."
     ]
+
+
+def _without_corrections(counts: Counts) -> Counts:
+    """A running total dips a little when a few cases are struck off. Many dips are the scatter of ordinary counts."""
+    dips = {
+        later
+        for one, later in itertools.pairwise(sorted(counts))
+        if (1 - _CORRECTION) * counts[one] <= counts[later] < counts[one]
+    }
+    if len(dips) > len(counts) // _PERIODS_PER_CORRECTION:
+        return counts
+    return {period: count for period, count in counts.items() if period not in dips}
 
 
 def differences(counts: Counts, *, is_cut: bool) -> tuple[dict[Period, float], list[str]]:

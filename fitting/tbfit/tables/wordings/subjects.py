@@ -10,7 +10,7 @@ _TB = phrases(
     "a15* a16* a17* a18* a19*"
 )
 _TUBERCULOSIS = phrases("tuberculos* tuberkul* tubercolosi туберкул* *结核*")
-_NOT_TB = re.compile(r"\b(non|not|nao|excluding|except|other than) (tb|tuberc\w*)\b")
+_NOT_TB = re.compile(r"\b((non|not|nao|excluding|except|other than|bovine) (tb|tuberc\w*)|nontuberc\w*)\b")
 _DISEASE = phrases(
     "hiv aids vih sida вич *艾滋* malaria paludism* маляри* ወባ *疟疾* measles sarampo sarampion rougeole masern campak "
     "корь *麻疹* dengue dbd cholera colera kolera hepatit* гепатит* *肝炎* influenza flu gripe grippe грипп* *流感* "
@@ -20,6 +20,8 @@ _DISEASE = phrases(
     "chickenpox scarlet ebola zika chikungunya mpox rabies leishman* schistosom* brucell* salmonell* campylobact* "
     "legionell* leptospir* chagas yellow_fever cancer* neoplas* diabet* stroke cardiovascular heart_disease injur* "
     "asthma malnutrition respiratory_infections all_cause* all_disease* notifiable_disease* infectious_disease* "
+    "anthrax plague trachoma buruli lassa lyme marburg yaws scabies filaria* onchocerc* trypanosom* kala_azar "
+    "encephalit* listeri* shigell* giardia* rotavirus norovirus herpes febre_amarela fiebre_amarilla ntm "
     "communicable_disease* toutes_causes todas_as_causas todas_las_causas"
 )
 _HIV_STATUS = re.compile(
@@ -33,22 +35,26 @@ _DISEASE_HEADER = re.compile(
 )
 _PRESUMPTIVE = phrases(
     "presum* presunt* suspect* suspeit* sospech* sospett* suspek terduga *verdacht* подозр* *疑似* sintomatic* "
-    "symptomatics latent* ltbi iltb preventive preventiv* tpt ipt vaccinat*"
+    "with_symptoms_of with_tb_symptoms possible_tb symptomatics latent* ltbi iltb preventive preventiv* tpt "
+    "ipt vaccinat*"
 )
 _OTHER_PEOPLE = phrases(
     "screened tested tests examined examinados examines depistes sputum contacts contatos contactos outpatient* "
-    "attendance* visits consultations target targets meta metas cible* objectif*"
+    "evaluated_for investigated_for referred_for attendance* visits consultations target targets meta "
+    "metas cible* objectif*"
 )
 _ESTIMATE = phrases(
     "estimat* estimad* estime estimee* estimes estimaci* estimasi perkiraan *schatz* stimat* stima stime оцен* "
-    "расчетн* *估计* *估算* modelled modeled projected forecast* predicted expected esperad* attendus"
+    "расчетн* *估计* *估算* modelled modeled projected forecast* predicted expected esperad* attendus "
+    "global_burden_of_disease gbd ihme"
 )
 _EST = re.compile(r"\best[._]|\(est\)|_est\b", re.IGNORECASE)  # and not the French for east
-RUNNING_TOTAL = phrases(
+_RUNNING = phrases(
     "cumul* cum acumul* accumul* kumul* running_total* running_sum ytd year_to_date so_far since_1_jan* since_jan* "
     "since_the_start_of since_the_beginning_of depuis_le_1er_janvier depuis_le_debut desde_el_1_de_enero "
-    "seit_jahresbeginn нарастающ* с_начала_года *累计*"
+    "seit_jahresbeginn нарастающ* с_начала_года *累计* progressive_total*"
 )
+RUNNING_TOTAL = re.compile(rf"{_RUNNING.pattern}|(?:(?<=cases )|(?<=total )|(?<=deaths ))to date\b")
 _SEX = phrases(
     "male males female* men women boys girls masc masculin* femin* femen* hombre* mujer* homme* femme* homens mulher* "
     "mannlich weiblich manner frauen laki perempuan мужч* женщ* 男* 女* ወንድ ሴት"
