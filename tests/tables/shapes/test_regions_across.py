@@ -1,5 +1,8 @@
 import pytest
 
+from helpers import ROOT
+from tbfit.tables.read import read_table
+
 BOTH = {"Alder": [20, 22], "Birch": [9, 8]}
 
 
@@ -12,6 +15,7 @@ BOTH = {"Alder": [20, 22], "Birch": [9, 8]}
         "Year,Alder,Birch,All districts\n2019,20,9,29\n2020,22,8,30\n",
         ",District,\nYear,Alder,Birch\n2019,20,9\n2020,22,8\n",
         ",Alder,,Birch,,Total,\nYear,Cases,Deaths,Cases,Deaths,Cases,Deaths\n2019,20,1,9,0,29,1\n2020,22,2,8,1,30,3\n",
+        ",Alder,,Birch,\nYear,Cases,Deaths,Cases,Deaths\n2019,20,1,9,0\n2020,22,2,8,1\n",
         "By county\nperiodname,TB cases Alder,TB cases Birch\n2019,20,9\n2020,22,8\n",
         "By province\nCountry,Year,Alder,Birch,Notes\nX,2019,20,9,\nX,2020,22,8,late\n",
     ],
@@ -50,3 +54,7 @@ def test_a_title_says_what_the_cells_are(hints, by_region):
     text = "TB deaths by district\nYear,Alder,Birch\n2019,20,9\n2020,22,8\n"
     assert hints(text) == [{"columns": {"died": "value"}}]
     assert by_region(text, "died", columns={"died": "value"}) == BOTH
+
+
+def test_a_table_file_of_version_2_names_regions_across_and_rows_to_add():
+    assert list(read_table(ROOT / "tests/formats/2/across.toml").series("notified").values()) == [11, 9]

@@ -136,3 +136,30 @@ def test_a_fit_is_given_only_the_counts(read):
 def test_table_files_of_version_2_may_describe_a_register_or_running_totals():
     for name, expected in (("register", [3, 1]), ("running", [10, 11, 12])):
         assert list(read_table(ROOT / f"tests/formats/2/{name}.toml").series("notified").values()) == expected
+
+
+def test_a_register_may_have_a_1_under_cases(counts):
+    rows = "".join(f"Secret {letter},2022-01-{day},1\n" for letter, day in zip("ABCD", (11, 11, 14, 20), strict=True))
+    assert counts(f"Name,Date,Cases\n{rows}") == {"2022-01": 4}
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "other", "said"),
+    [
+        ("Patient type", "New", "Transfer in", "3 of the 5 rows say that the patient was transferred in"),
+        ("Xpert result", "MTB detected", "MTB not detected", "3 of the 5 rows say that a test did not find TB"),
+    ],
+)
+def test_rows_that_may_not_be_cases_get_a_remark(remarks, header, usual, other, said):
+    cells = [usual, other, other, usual, other]
+    text = "\n".join([f"{HEADER},{header}", *(f"{row},{cell}" for row, cell in zip(PATIENTS, cells, strict=True))])
+    assert said in remarks(text)
+    assert "rows say" not in remarks(text, where={header: usual})
+
+
+def test_names_under_an_unknown_header_are_not_regions_and_are_not_shown(refusal, hints, by_region):
+    rows = "".join(f"Secret {letter},2022,{('Alder', 'Birch')[n % 2]},1\n" for n, letter in enumerate("ABCDEFG"))
+    text = f"Who,Year,District,Cases\n{rows}"
+    assert "Secret" not in refusal(text)
+    assert hints(text) == [{"duplicates": "sum"}]
+    assert by_region(text, duplicates="sum") == {"Alder": [4], "Birch": [3]}

@@ -10,8 +10,9 @@ from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
 from tbfit.tables.headers.layout import Layout, split_header
-from tbfit.tables.headers.measures import UNNAMED, Requested, meaning_of
+from tbfit.tables.headers.measures import UNNAMED, Meaning, Requested, meaning_of
 from tbfit.tables.keys import ReadingKeys
+from tbfit.tables.table import NOTIFIED
 from tbfit.tables.values.numbers import is_missing, is_number
 from tbfit.tables.wordings import subjects
 from tbfit.tables.wordings.headings import LABEL_ROLES, TIME_ROLES, role_of
@@ -162,7 +163,9 @@ def find_finer_regions(columns: Sequence[Column], time: Sequence[Column], rows: 
     Each of its names lies within one region, as a sex or an age group does not, and it tells repeated periods apart.
     """
     levels = [column for column in columns if column.role == "region"]
-    has_patients = any(personal_field(str(column)) == "identity" for column in columns)
+    has_patients = any(
+        personal_field(str(column)) == "identity" or _counts_each_row_once(column, rows) for column in columns
+    )
     if not levels or has_patients or any(column.chosen for column in levels):
         return
 
@@ -184,6 +187,11 @@ def find_finer_regions(columns: Sequence[Column], time: Sequence[Column], rows: 
         if is_nested and tells_apart and not all(map(subjects.subgroup, sample)):
             column.role = "region"
             return
+
+
+def _counts_each_row_once(column: Column, rows: Sequence[Row]) -> bool:
+    """A list of patients may have a 1 under "Cases" in every row."""
+    return column.role is None and set(column.sample(rows)) == {"1"} and meaning_of(column.name) == Meaning(NOTIFIED)
 
 
 def _names_measure(text: str, own: Requested) -> bool:

@@ -55,7 +55,7 @@ def is_register(columns: Sequence[Column], rows: Sequence[Row], own: Requested) 
             continue  # age groups
         if is_identifier or field not in (None, "identifier"):
             fields.add(field)
-        elif all(map(is_number, sample)) and not is_code(str(column), sample):
+        elif all(map(is_number, sample)) and set(sample) != {"1"} and not is_code(str(column), sample):
             has_figures = True
     evidence = len(fields) + has_days + ("identity" in fields)
     if has_figures:

@@ -168,7 +168,8 @@ def _are_regions(headers: Sequence[_Header], layout: Layout, *, is_main: bool) -
     is_titled = any(subjects.names_tb(text) or concepts(text) & {"cases", NOTIFIED} for text in above)
     look_like_names = all(not place[0].islower() and "_" not in place for place in places)
     look_like_names = look_like_names and not all(key(place).endswith("s") for place in places)  # Beds, Nurses
-    return look_like_names and (len(places) >= _FEWEST_BY_NAME or has_total or is_titled)
+    has_groups = len({key(header.quantity) for header in headers if header.place} - {""}) > 1  # cases and deaths
+    return look_like_names and (len(places) >= _FEWEST_BY_NAME or has_total or is_titled or has_groups)
 
 
 def _is_place(name: str) -> bool:

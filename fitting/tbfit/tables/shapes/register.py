@@ -18,8 +18,9 @@ from tbfit.tables.shapes.patients import SAMPLED_ROWS, date_columns, is_register
 from tbfit.tables.shapes.register_periods import RegisterPeriods
 from tbfit.tables.table import COHORT_SIZE, DIED, NOTIFIED, RECOVERED, RESISTANT
 from tbfit.tables.values.cells import MAX_VALUES
+from tbfit.tables.wordings import subjects
 from tbfit.tables.wordings.headings import LABEL_ROLES
-from tbfit.tables.wordings.outcomes import NOT_YET, UNRECOGNISED, is_yes, is_yes_or_no, outcome_of
+from tbfit.tables.wordings.outcomes import NOT_NOTIFIED, NOT_YET, UNRECOGNISED, is_yes, is_yes_or_no, outcome_of
 from tbfit.tables.wordings.personal import identifies, personal_field
 from tbfit.tables.words import is_total, key, listed, vocabulary
 
@@ -27,6 +28,7 @@ NO_REGION = "(no region)"
 _OUTCOME = "outcome"  # the role of the column that words each patient's outcome
 _MEASURES = (DIED, RESISTANT, RECOVERED)
 _MAY_HEAD_OUTCOMES = vocabulary("status result resultado resultat situacao condicion evolucao evolution hasil")
+_MOST_WORDINGS = 30  # in a column of categories
 _FEWEST_SHOWN = 5  # patients who share a wording, before a message may quote it
 
 
@@ -80,6 +82,7 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
     remarks = [*layout.remarks, *calendar_in_titles(layout.titles, keys)]
     remarks += _check_subject(layout, columns, rows, keys)
     rows = _without_copies(rows, columns, keys, remarks)
+    remarks += _doubtful_cases(columns, rows)
     periods = RegisterPeriods(time, rows, keys, layout.titles)
     outcomes = _find_outcomes(columns, rows, keys)
 
@@ -188,6 +191,25 @@ def _check_subject(layout: Layout, columns: Sequence[Column], rows: Sequence[Row
                 f"each row is a patient, but {objection}. To count the rows all the same, give {option('period')}."
             )
         remarks.append(objection.sentence)
+    return remarks
+
+
+def _doubtful_cases(columns: Sequence[Column], rows: Sequence[Row]) -> list[str]:
+    """Remarks on rows that a programme would not notify: transfers, and the negative tests of a laboratory's list."""
+    remarks = []
+    for column in columns:
+        if column.role or identifies(str(column)) or subjects.other_disease(str(column)):
+            continue
+        if len(set(column.texts(rows[:SAMPLED_ROWS]))) > _MOST_WORDINGS:
+            continue
+        wordings = Counter(row.text(column.index) for row in rows)
+        for what, pattern, least_share in NOT_NOTIFIED:
+            count = sum(number for text, number in wordings.items() if pattern.search(key(text)))
+            if count > least_share * len(rows):
+                remarks.append(
+                    f"Under '{column}', {count:,} of the {len(rows):,} rows say {what}. They are counted as cases "
+                    f"too. {option('where')} chooses the rows to count."
+                )
     return remarks
 
 

@@ -157,6 +157,8 @@ def _repeated_period(repeated: Repeated, columns: Sequence[Column], totals: Sequ
     cause = f"{places[1]}: {period} is already in {places[0]}."
     adding = hint("If the rows count different people", duplicates="sum")
     rows = sum(map(len, repeated.values()))
+    if rows > 2 * len(repeated) and all(fact.value == 1 for facts in repeated.values() for fact in facts):
+        return RefusalError(f"{cause} Each row counts 1, so it may be a patient.", adding)  # and its cells are private
     is_each_its_own = {c: len(repeated) > 1 and len(categories_of(repeated, c)) == rows for c in columns}
     shown = [column for column in columns if not (identifies(str(column)) or is_each_its_own[column])]  # never a name
     if not shown:

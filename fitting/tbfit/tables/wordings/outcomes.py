@@ -27,6 +27,12 @@ _WORDINGS = {
         "sembuh lengkap geheilt излеч* вылеч* заверш* *治愈* *完成* የዳነ* amepona"
     ),
 }
+# What a row may say that sets it apart from a notified case, and the share of such rows that is usual among cases.
+NOT_NOTIFIED = (
+    ("that the patient was transferred in", phrases("transfer*_in transferin transfert_entrant pindahan"), 0.0),
+    ("that the person does not have TB", phrases("not_tb non_tb no_tb tb_ruled_out descartad* bukan_tb*"), 0.0),
+    ("that a test did not find TB", phrases("mtb_not_detected mtb_neg* mtb_no_detectado mtb_non_detecte"), 0.5),
+)
 _YES = vocabulary("1 y yes true oui sim si ya ja да x")
 _NO = vocabulary("0 n no false non nao tidak nein нет")
 
