@@ -90,6 +90,17 @@ def against_registers(fits: pd.DataFrame) -> None:
     show("The same, over the register's coverage", beside(fits, "tb_deaths", rows["deaths"] / rows["coverage"]))
 
 
+def trends(fits: pd.DataFrame) -> None:
+    """The yearly change in the median incidence per head, over five years, beside WHO's."""
+    rows = beside(fits, "incidence", who()["incidence"])[[0.5, "observed"]]
+    logs = np.log(rows.div(who()["population"].loc[rows.index], axis=0))
+    for first in (2014, 2019):
+        changes = ((logs.xs(first + 5, level="year") - logs.xs(first, level="year")) / 5).dropna()
+        gaps = changes[0.5] - changes["observed"]
+        print(f"\nTrend from {first}, less WHO's: median {gaps.median():+.1%}, median size {gaps.abs().median():.1%}")
+        print("Off by over 3% a year:", gaps[gaps.abs() > 0.03].round(3).to_dict())
+
+
 def ethiopias_trend(fits: pd.DataFrame) -> None:
     years = who().loc[["ETH"]]
     ours = beside(fits, "incidence", years["incidence"])[[0.5, "observed"]].div(years["population"], axis=0)
@@ -122,6 +133,7 @@ def main() -> None:
     for quantity in WHO_NAMES:
         against_who(fits, quantity)
     against_registers(fits)
+    trends(fits)
     ethiopias_trend(fits)
     with_a_survey(fits)
 

@@ -75,7 +75,7 @@ def test_every_standard_intervention_averts_deaths_and_one_of_the_users_joins_th
     assert (deaths["q2.5"] > 0).all()
     again = tbfit.project(estimated(), horizon=2, scenarios={"more reporting": "reporting=0.99"})
     assert list(again.averted["scenario"].unique()) == [*standard, "more reporting"]
-    assert "'more reporting' averts nothing" in " ".join(str(again).split())
+    assert "reporting changes only what is notified, so it averts nothing" in " ".join(str(again).split())
 
 
 def test_a_saved_estimate_says_what_the_survey_changed(tmp_path):

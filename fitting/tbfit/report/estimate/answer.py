@@ -6,8 +6,9 @@ from tbfit.forecast.targets import AVERTED
 from tbfit.report.estimate import tables
 from tbfit.report.fit import answer, scenarios
 from tbfit.report.fit.findings import Findings
-from tbfit.report.fit.labels import deaths_label, in_a_sentence
+from tbfit.report.model.labels import deaths_label, in_a_sentence
 from tbfit.report.render.numbers import chance, change
+from tbfit.tables.table import INCIDENCE
 
 
 def paragraphs(findings: Findings) -> list[str]:
@@ -28,18 +29,25 @@ def burden(findings: Findings) -> list[str]:
 
 
 def trend(findings: Findings) -> list[str]:
-    """The priors of the trend are learnt, so it is given even where the counts add little to them."""
-    found = findings.trend
+    """The priors of the trend are learnt, so it is given even where the counts add little to them.
+
+    From notifications alone it comes with no chance of a fall, which would claim more than they can tell.
+    """
+    found, problem = findings.trend, findings.result.problem
     if found is None or not found.years:
         return ["It takes at least two years of counts, in more than one period, to show a trend."]
     per_head = " per head" if found.per_head else ""
-    sentences = [
-        f"From {found.first} to {found.last}, new cases{per_head} changed by {change(*found.change)} a year, and the "
-        f"chance that they fell is {chance(found.falling)}."
-    ]
+    sentences = [f"From {found.first} to {found.last}, new cases{per_head} changed by {change(*found.change)} a year."]
     if found.prior_led:
         sentences.append("That trend owes more to the priors than to these counts.")
-    return [*sentences, *answer.notified_change(findings.result.problem, found)]
+    sentences += answer.notified_change(problem, found)
+    if INCIDENCE in problem.measures:
+        return [*sentences, f"The chance that new cases fell is {chance(found.falling)}."]
+    return [
+        *sentences,
+        "Much of any quick change in notifications is taken as a change in TB. So after a drive to find cases, or a "
+        "change in who is counted, the true trend may lie outside that interval.",
+    ]
 
 
 def interventions(findings: Findings) -> list[str]:
@@ -66,11 +74,12 @@ def evidence(findings: Findings) -> list[str]:
         )
     if given:
         sentences.append(f"Besides the notified cases, this rests on: {'; '.join(map(in_a_sentence, given))}.")
+    helps: dict[str, list[str]] = {}
     for quantity, what in (("incidence", "new cases"), ("tb_deaths", "deaths")):
         best = max(findings.missing_evidence, key=lambda each: each.narrowing[quantity], default=None)
         if best and best.narrowing[quantity] >= tables.LEAST_NARROWING:
-            sentences.append(
-                f"For {what}, the evidence that would help most is: {in_a_sentence(best.label)} (an interval about "
-                f"{best.narrowing[quantity]:.0%} narrower)."
-            )
+            helps.setdefault(best.label, []).append(f"{what} by about {best.narrowing[quantity]:.0%}")
+    gains = [f"{in_a_sentence(label)}, to narrow {' and '.join(parts)}" for label, parts in helps.items()]
+    if gains:
+        sentences.append(f"The evidence that would help most: {'; '.join(gains)}.")
     return sentences

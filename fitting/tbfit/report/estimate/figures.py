@@ -10,7 +10,7 @@ from matplotlib import ticker
 from tbfit.forecast.targets import AVERTED
 from tbfit.report.estimate import answer
 from tbfit.report.fit.findings import Findings
-from tbfit.report.fit.labels import deaths_label
+from tbfit.report.model.labels import deaths_label
 from tbfit.report.plotting.canvas import BLUE, fan, observations
 from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.plotting.pictures import Picture, render
@@ -57,7 +57,7 @@ def _interventions(findings: Findings) -> PanelFigure:
             axes.text(0.01, place + 0.25, text, transform=axes.get_yaxis_transform(), fontsize=8.5)
         axes.set(xlim=limits, ylim=(places[-1] - 0.4, 0.75), yticks=[])
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
         axes.set_title(f"Share of {quantity.replace('_', ' ')}")
     return figure
 

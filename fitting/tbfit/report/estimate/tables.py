@@ -4,7 +4,7 @@ from tbfit.forecast.burden import MISSED, SHARE_NOTIFIED, Levels
 from tbfit.forecast.evidence import evidence_in
 from tbfit.report.fit import scenarios
 from tbfit.report.fit.findings import Findings
-from tbfit.report.fit.labels import deaths_label
+from tbfit.report.model.labels import deaths_label
 from tbfit.report.render.numbers import interval, percent
 from tbfit.report.render.text_table import TextTable
 from tbfit.tables.dates.periods import Period, elapsed

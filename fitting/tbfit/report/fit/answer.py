@@ -5,9 +5,9 @@ from tbfit.inference.quantities import final
 from tbfit.model.symbolic import NOTIFIED
 from tbfit.report.fit import scenarios
 from tbfit.report.fit.findings import Findings
-from tbfit.report.fit.labels import in_a_sentence
 from tbfit.report.fit.rows import BOTH, DATA, PRIORS
 from tbfit.report.fit.trend import Trend
+from tbfit.report.model.labels import in_a_sentence
 from tbfit.report.render.numbers import chance, change, interval
 from tbfit.tables.dates.periods import Period, elapsed
 from tbfit.tables.table import INCIDENCE

@@ -6,7 +6,7 @@ from tbfit.diagnostics.residuals import Residuals
 from tbfit.inference.problem import Problem
 from tbfit.model.symbolic import NOTIFIED
 from tbfit.report.fit.checks import Check
-from tbfit.report.fit.labels import HIV_SERIES
+from tbfit.report.model.labels import HIV_SERIES
 from tbfit.report.render.numbers import chance
 from tbfit.results.saved_fit import Result
 from tbfit.tables.dates.periods import elapsed

@@ -9,8 +9,8 @@ from matplotlib import ticker
 
 from tbfit.report.fit import answer, densities, scenarios
 from tbfit.report.fit.findings import Findings
-from tbfit.report.fit.labels import projected
 from tbfit.report.fit.rows import parameter_meaning
+from tbfit.report.model.labels import projected
 from tbfit.report.plotting.canvas import BLUE, GREEN, GREY, ORANGE, RED, fan, time_axis
 from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.plotting.pictures import Picture, render
