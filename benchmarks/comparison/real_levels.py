@@ -10,6 +10,7 @@ reference model, the projections and the reports. Series that are already in RES
 """
 
 import argparse
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ MODELS = ("seirs", "waaler")
 YEARS = {"long": np.arange(2005, 2025), "short": np.arange(2014, 2020)}
 LEAST, MOST, EFFORT = 20, 500, full_effort(1000)
 COLUMNS = ["design", "seed", "truth", "true leads", "true clearly better", "wrong clearly better", "failed a check"]
+COLUMNS += ["wall seconds", "CPU seconds"]
 
 
 def simulated(truth: str, years: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
@@ -67,7 +69,9 @@ def main() -> None:
         for seed in range(arguments.series):
             for design in YEARS:
                 if not any(row[:2] == [design, seed] for row in rows):
-                    rows.append(outcome(design, seed))
+                    wall, cpu = time.perf_counter(), time.process_time()
+                    found = outcome(design, seed)
+                    rows.append([*found, round(time.perf_counter() - wall), round(time.process_time() - cpu)])
                     pd.DataFrame(rows, columns=COLUMNS).to_csv(arguments.results, index=False)
     groups = pd.DataFrame(rows, columns=COLUMNS).groupby("design")
     summary = groups[COLUMNS[3:]].sum().assign(series=groups.size())
