@@ -15,6 +15,7 @@ from tbfit.ode.solver import OPTIONS, inner, seed
 
 MAX_ITERATIONS = 100
 LONGEST_STEP, LAST_STEP = 2.0, 1e-8  # the unknowns are logarithms
+SHORTEST_HALVED = 0.05  # a longer step is halved if it leaves the residuals no smaller
 
 
 @inner
@@ -50,8 +51,18 @@ def balance(program: Any, inputs: Any, unknowns: Any) -> float:
     seed(x, size, free, width, count)
     seed(guess, count, count, width, 0)
     residuals, matrix = np.zeros(count * (1 + width)), np.zeros((count, width + 1))
+    step, length, last_misfit = np.zeros(count), 0.0, math.inf
     for _ in range(MAX_ITERATIONS):
         call(program[RESIDUALS], (x, guess, residuals, 1))
+        misfit = 0.0
+        for i in range(count):
+            misfit += residuals[i] * residuals[i]
+        if length > SHORTEST_HALVED and not misfit < last_misfit:
+            length /= 2
+            for i in range(count):
+                step[i] /= 2
+                guess[i] -= step[i]
+            continue
         for i in range(count):
             matrix[i, width] = residuals[i]
             for k in range(width):
@@ -62,8 +73,10 @@ def balance(program: Any, inputs: Any, unknowns: Any) -> float:
             if not math.isfinite(matrix[i, width]):
                 return 1.0
             longest = max(longest, abs(matrix[i, width]))
+        length, last_misfit = min(longest, LONGEST_STEP), misfit
         for i in range(count):
-            guess[i] -= matrix[i, width] * LONGEST_STEP / max(longest, LONGEST_STEP)
+            step[i] = -matrix[i, width] * LONGEST_STEP / max(longest, LONGEST_STEP)
+            guess[i] += step[i]
         if longest < LAST_STEP:
             for i in range(count):
                 unknowns[i] = guess[i]
