@@ -5,6 +5,7 @@ the transmission coefficient, is solved for. The unknowns and the equations are 
 linear, so Newton's method needs no good guess.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import sympy
@@ -12,6 +13,7 @@ import sympy
 from tbfit.errors import InputError
 from tbfit.model.symbolic import POPULATION, BalancedStart, Model, total
 
+FEW_AT_REST = 0.1  # of the population; with this share in the rest, a filling compartment has half its balance
 _FIRST_GUESS = 0.01  # of the population, in each compartment but the one that holds the rest
 _LEAST_NEED = 0.25  # of its outflow: a long decline leaves a compartment at most four times as full as in equilibrium
 _FEW_UNINFECTED = 0.03  # of the population; with this many, a decline is halved
@@ -26,11 +28,13 @@ def with_balanced_start(
     growth: sympy.Expr,
     rest: str | None = None,
     guess: sympy.Expr | None = None,
+    filling: Collection[str] = (),
 ) -> Model:
     """The model with a formula of the unknowns for `parameter`, and for each compartment that has no starting value.
 
     At the start `level` is `equals`, and the infected grow at the rate `growth`, per head of population. `rest` holds
-    everyone who is in no other compartment. The search for `parameter` sets out from `guess`.
+    everyone who is in no other compartment. The search for `parameter` sets out from `guess`. The `filling`
+    compartments fall short of their balance as the rest runs out, so that there is a start at any level.
     """
     open_compartments = [name for name in model.compartments if name not in model.initial]
     rest = rest or next((name for name in open_compartments if name not in model.infected), None)
@@ -42,6 +46,10 @@ def with_balanced_start(
     uninfected = total(name for name in model.compartments if name not in model.infected) / everyone
     growth -= sympy.Min(growth, 0) / (1 + (uninfected / _FEW_UNINFECTED) ** 4)
 
+    shortfall = sympy.log(1 + (FEW_AT_REST * population / sympy.Symbol(rest)) ** 4)
+    if rest in filling:
+        raise InputError(f"filling: {rest} holds the rest, so it has no balance to fall short of")
+
     initial, residuals = dict(model.initial), [sympy.log(level) - sympy.log(equals)]
     for name in open_compartments:
         people = population * sympy.exp(sympy.Symbol(_unknown(name)))
@@ -51,7 +59,8 @@ def with_balanced_start(
         else:
             initial[name] = _FIRST_GUESS * people
             own_growth = growth if name in model.infected else 0
-            residuals.append(_imbalance(model, name, population_growth + own_growth))
+            imbalance = _imbalance(model, name, population_growth + own_growth)
+            residuals.append(imbalance - shortfall if name in filling else imbalance)
 
     solved = model.parameters[parameter]
     guess = (solved.value or 1) if guess is None else guess

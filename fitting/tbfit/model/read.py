@@ -169,14 +169,17 @@ def _with_start(model: Model, entry: schema.BalancedStartEntry, known: Collectio
     if model.parameters[entry.solve_for].basis == _STATED:
         solved = replace(model.parameters[entry.solve_for], basis="")
         model = replace(model, parameters={**model.parameters, entry.solve_for: solved})
-    formulas = _formulas("balanced_start", entry.model_dump(exclude={"solve_for", "rest"}, exclude_none=True), known)
+    texts = entry.model_dump(exclude={"solve_for", "rest", "filling"}, exclude_none=True)
+    formulas = _formulas("balanced_start", texts, known)
+    balanced = [name for name in model.compartments if name not in model.initial]
+    _check_members("balanced_start.filling", "compartment with no starting value", entry.filling, balanced)
     if entry.rest is not None:
         free = [name for name in model.compartments if name not in (*model.infected, *model.initial)]
         _check_members("balanced_start.rest", "uninfected compartment with no starting value", [entry.rest], free)
     with at("balanced_start"):
         if entry.solve_for not in rests_on(model.definitions, total(model.flows)):
             raise InputError(f"no flow rests on {entry.solve_for}, so it cannot bring the start into balance")
-        return with_balanced_start(model, entry.solve_for, rest=entry.rest, **formulas)
+        return with_balanced_start(model, entry.solve_for, rest=entry.rest, filling=entry.filling, **formulas)
 
 
 def _over_time(file: schema.ModelFile, known: Collection[str]) -> OverTime:

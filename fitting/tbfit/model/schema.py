@@ -103,6 +103,7 @@ class BalancedStartEntry(Schema):
     growth: Formula = "0"
     rest: str | None = None
     guess: Formula | None = None
+    filling: list[str] = Field(default_factory=list)
 
 
 class OverTimeEntry(Schema):

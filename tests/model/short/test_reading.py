@@ -134,11 +134,11 @@ def test_shares_that_could_add_up_to_more_than_one_are_held():
     assert (model.parameters["p"].fixed, model.parameters["q"].fixed) == (0.08, 0.5)
 
 
-def start_of(model, population):
-    """The balanced start at the priors' medians, with no trend."""
+def start_of(model, population, **values):
+    """The balanced start at these values, and else at the priors' medians, which have no trend."""
     given = {name: p.fixed for name, p in model.parameters.items() if p.fixed is not None}
     given |= {name: float(p.prior.quantile(np.array(0.5))) for name, p in model.parameters.items() if p.prior}
-    given |= {"population": population}
+    given |= {"population": population, **values}
     formulas = {name: p.derived for name, p in model.parameters.items() if p.derived is not None}
     formulas |= {**model.definitions, **model.initial}
     given |= balanced(model.balanced_start, formulas, given)
@@ -156,6 +156,46 @@ def test_the_start_is_steady_at_its_level_and_alike_in_any_population(name):
         assert country[compartment] / 1e8 == pytest.approx(town[compartment] / 1e4)
     slopes = evaluator(model, [model.derivatives[each] / sympy.Symbol(each) for each in model.infected])(town)
     assert np.abs(slopes).max() < 1e-3
+
+
+OVERSHOOTS = {"z": 0.337, "m": 10.3, "c": 4.575, "u": 0.591, "w": 37.4, "n": 0.103, "d": 0.017, "theta": 0.193}
+
+
+@pytest.mark.parametrize(
+    ("path", "values"),
+    [
+        ("docs/examples/fast-slow.toml", {"detection": 0.05}),  # more cases than births, with immunity for life
+        ("benchmarks/short_files/vaccine.toml", {"detection": 0.2, "trend_start": -0.2}),  # V fills up, and S runs out
+        (
+            "benchmarks/short_files/saturated.toml",
+            OVERSHOOTS | {"detection": 0.316, "trend_start": -0.114, "k_z": 0.136, "g_z": -2.084},
+        ),
+    ],
+)
+def test_there_is_a_start_where_tb_is_common_or_falls_fast(path, values):
+    model = tbfit.load_model(ROOT / path)
+    start = start_of(model, 1e6, notified_start=170, **values)
+    assert start["onsets"] * values["detection"] == pytest.approx(1700)
+    assert sum(start[name] for name in model.compartments) == pytest.approx(1e6)
+
+
+def test_the_recovered_are_in_balance_where_there_is_room():
+    start = start_of(example(), 1e6)
+    assert start["T_to_R"] == pytest.approx(0.015 * start["R"], rel=0.01)
+
+
+@pytest.mark.parametrize(("name", "message"), [("Q", "filling: unknown compartment"), ("S", "S holds the rest")])
+def test_only_a_balanced_compartment_can_be_filling(name, message):
+    with pytest.raises(tbfit.InputError, match=message):
+        example(balanced_start={"filling": [name]})
+
+
+@pytest.mark.parametrize(("coverage", "rest"), [(0.1, "S"), (0.9, "V")])
+def test_the_largest_uninfected_compartment_holds_the_rest(coverage, rest):
+    swaps = [("Lambda - beta", "(1 - q)*Lambda - beta"), ("N = S", "dV/dt = q*Lambda - mu*V\nN = V + S")]
+    swaps += [("- mu*V", "- f*beta*V*T/N - mu*V"), ("- (v + mu)", "+ f*beta*V*T/N - (v + mu)")]
+    model = example(*swaps, parameters={"q": coverage, "f": 0.5})
+    assert tomllib.loads(model.text)["balanced_start"]["rest"] == rest
 
 
 def test_a_model_in_days_is_the_same_model_in_years():

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import sympy
 
 from tbfit.errors import InputError
 from tbfit.model import schema
+from tbfit.model.balanced_start import FEW_AT_REST
 from tbfit.model.blocks import Content
 from tbfit.model.expressions import names_in, plain
 from tbfit.model.short.flows import Structure, infectious, strains
@@ -19,6 +21,7 @@ _FEW_UNINFECTED = 0.25  # of the population; with this share never infected, pro
 _RENEWAL = "renewal_of_infected"
 _LEAST_RENEWAL = 0.15  # with this, the starting trend is halved
 _FIRST_FORCE = 0.05  # infections per head in a year, where the search for the start sets out
+_A_TRACE = 1e-12  # of births and deaths, so that a closed population has sizes too
 _ROLES = {"prior", "fixed", "derived", "like"}
 _OUTCOMES: dict[str, schema.FlowKind] = {"died": "tb_death", "recovered": "recovery"}
 _OWN_NAMES = {"detection", "notified_start", "trend_start", "incidence_start", CROWDING, SCALE, _MULTIPLIER}
@@ -57,8 +60,7 @@ class Defaults:
             "remarks": [f"In the equations, {remark}" for remark in structure.remarks],
         }
         if any(CROWDING in entry.get("prior", "") for entry in keys["parameters"].values()):
-            uninfected = plain(sympy.Symbol(POPULATION) / total(structure.never_infected))
-            self.expressions[CROWDING] = f"log(1 + ({_FEW_UNINFECTED} * {uninfected})^4)"
+            self.expressions[CROWDING] = self._crowding(self.file.balanced_start.get("rest", start.get("rest")))
             self.notes.append(
                 "Where TB is so common that the published progression would leave few people uninfected, the priors "
                 f"of progression are raised: by 6% with half uninfected, and twofold with {_FEW_UNINFECTED:.0%}."
@@ -70,6 +72,18 @@ class Defaults:
         if len(families) > 1:
             keys["strains"] = {f"R0_{self._lead_of(family)}": family for family in families}
         return keys
+
+    def _crowding(self, rest: str | None) -> str:
+        """The log of the factor on progression. It grows without bound as the start runs out of people.
+
+        Those who are born into another compartment, such as the vaccinated or children, stay uninfected however many
+        are needed elsewhere. So the compartment that holds the rest has a term of its own.
+        """
+        never = self.structure.never_infected
+        terms = [f"({_FEW_UNINFECTED} * {plain(sympy.Symbol(POPULATION) / total(never))})^4"]
+        if len(never) > 1 and rest in never:
+            terms.append(f"({FEW_AT_REST} * {POPULATION}/{rest})^4")
+        return f"log(1 + {' + '.join(terms)})"
 
     def _compartment(self, name: str) -> Content:
         structure = self.structure
@@ -133,10 +147,23 @@ class Defaults:
         level = {"level": "onsets", "equals": "incidence_start"}
         if isinstance(count := self.file.measures.get(NOTIFIED, {}).get("count"), str):
             level = {"level": count, "equals": f"notified_start / 100000 * {POPULATION}"}
-        start = {"solve_for": solved, **level, "growth": self._growth()}
+        start: Content = {"solve_for": solved, **level, "growth": self._growth()}
         if resting := [name for name in structure.never_infected if name not in self.file.initial]:
-            start["rest"] = min(resting, key=lambda name: self._turnover(name, scaling.values))
+            start["rest"] = max(resting, key=self._sizes_without_disease(scaling.values).__getitem__)
+        if filling := [name for name in self._recovered() if name not in (*self.initial, *self.file.initial)]:
+            start["filling"] = filling
+            self.notes.append(
+                f"Where TB is so common that a balance would leave almost nobody uninfected, {' and '.join(filling)} "
+                "will start below it."
+            )
         return start | self._guess(solved, scaling)
+
+    def _recovered(self) -> list[str]:
+        """The compartments of those who have been through infection or disease, whether or not they can relapse."""
+        structure = self.structure
+        cured, entered = ({f.target for f in structure.of_kind(kind).values()} for kind in ("recovery", "infection"))
+        others = {*structure.never_infected, *entered, self.file.balanced_start.get("rest")}
+        return [x for x in self.state.compartments if x not in others and (x in cured or x not in structure.infected)]
 
     def _growth(self) -> str:
         """The sampled trend, which is damped where it asks for a faster fall than an end to transmission would give.
@@ -199,11 +226,23 @@ class Defaults:
                     "assumed": "0.2% to 25%, as for drug resistance.",
                 }
 
-    def _turnover(self, name: str, values: Mapping[str, float]) -> float:
-        """The published rate of leaving a compartment without the disease. The slowest holds the most people."""
-        exits = sympy.Add(*(flow.rate for flow in self.structure.flows.values() if flow.source == name))
-        state = dict.fromkeys(self.state.compartments, 0.0) | {name: 1.0, POPULATION: 1.0, SCALE: 1.0, _MULTIPLIER: 1.0}
-        return number(self.state.whole(exits), {**values, **state}) or 0.0
+    def _sizes_without_disease(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The relative sizes of the never infected compartments, at the published values."""
+        never = self.structure.never_infected
+        values = dict.fromkeys(self.given, 0.5) | dict(values) | {POPULATION: 1.0, SCALE: 1.0, _MULTIPLIER: 1.0}
+        births, leaving = np.zeros(len(never)), _A_TRACE * np.eye(len(never))
+        for flow in self.structure.flows.values():
+            if flow.source is not None and flow.source not in never:
+                continue
+            state = dict.fromkeys(self.state.compartments, 0.0) | {flow.source or never[0]: 1.0}
+            rate = max(number(self.state.whole(flow.rate), values | state) or 0.0, 0.0)
+            if flow.source is not None:
+                leaving[never.index(flow.source), never.index(flow.source)] += rate
+            if flow.target in never and flow.source is not None:
+                leaving[never.index(flow.target), never.index(flow.source)] -= rate
+            elif flow.target in never:
+                births[never.index(flow.target)] += rate
+        return dict(zip(never, np.linalg.solve(leaving, births + _A_TRACE).tolist(), strict=True))
 
     def _guess(self, solved: str, scaling: Scaling) -> Content:
         """A published coefficient may be out by many powers of ten for a table's population."""
