@@ -10,6 +10,7 @@ from scipy import stats
 import tbfit
 from helpers import steady
 from tbfit.forecast.projection import QUANTILES, Questions
+from tbfit.report.comparison import consequences
 from tbfit.tables.dates.periods import Period
 from tbfit.workflows.comparison.consequences import Consequences, Quantity, check_shared_questions
 from tbfit.workflows.comparison.forecasts import ForecastRanking, problems_before
@@ -101,6 +102,27 @@ def test_the_mixture_and_the_conclusions_follow_the_draws():
     assert [each.agreed for each in found.conclusions] == [
         "R0 is above 1", None, "'halved' is missed at baseline", "'x' averts cases", "'y' averts cases", None,
     ]  # fmt: skip
+
+
+def test_a_dispute_between_models_is_told_from_a_doubt_that_they_share():
+    grid = (np.arange(1000) + 0.5) / 1000
+    draws = {
+        Quantity("R0"): {"seirs": 1.5 + grid, "reference": 5.5 + grid},
+        Quantity("Re"): {"seirs": 0.5 + grid, "reference": 0.6 + grid},
+        Quantity("cases_averted", "x"): {"seirs": 0 * grid, "reference": 100 + grid},
+    }
+    found = Consequences(draws, {"seirs": 0.5, "reference": 0.5}, YEAR, YEAR, {})
+    said = consequences.sentences(found, {name: tbfit.load_model(name) for name in found.weights})
+    assert said[:4] == [
+        "Of the 3 conclusions tested, the models agree on 1, disagree on 1, and leave 1 in doubt. "
+        "Their medians differ by up to a factor of 3.0, for R0.",
+        "Under every model, with a chance of 90% or more: R0 is above 1.",
+        "The models disagree: the chance that 'x' averts cases runs from under 1% in seirs to over 99% in reference.",
+        "In doubt: the chance that Re is above 1 runs from 50% in seirs to 60% in reference.",
+    ]
+    assert said[-3].startswith("'x' changes nothing that leads to new cases in seirs.")
+    assert said[-2] == "The TB deaths of reference include those with HIV."
+    assert said[-1].startswith("The new cases and deaths of seirs are not validated")
 
 
 @pytest.mark.parametrize(

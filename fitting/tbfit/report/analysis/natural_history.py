@@ -9,7 +9,9 @@ from tbfit.analysis.natural_history import BENCHMARKS, Benchmark, Scorecard
 from tbfit.report.render.text_table import TextTable
 
 LEVELS = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
-HEADINGS = dict(zip(BENCHMARKS, ("5-year risk", "later, a year", "duration", "fatality", "protection"), strict=True))
+HEADINGS = dict(
+    zip(BENCHMARKS, ("5-year risk", "later, per year", "duration, years", "fatality", "protection"), strict=True)
+)
 OUTSIDE = ("below", "above")
 Entries = Mapping[str, Any]
 
@@ -72,8 +74,9 @@ def table_of_several(title: str, models: Mapping[str, Entries], *, intervals: bo
 
 
 MARKS = (
-    "! marks a value outside its range. Durations are in years. Those in square brackets, and the fatalities, include "
-    "any treatment, which these models do not tell from self-cure. They can only be judged too high."
+    "The risks are those of disease after infection, and the protection is from reinfection. ! marks a value outside "
+    "its range. Duration and fatality are those of untreated disease. A value in square brackets includes treatment, "
+    "which that model does not tell from self-cure, so it is marked only if it is too high."
 )
 
 

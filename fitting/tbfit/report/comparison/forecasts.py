@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tbfit.report.plotting.canvas import BLUE, ORANGE, common_length, time_axis
+from tbfit.report.plotting.canvas import BLUE, GREY, ORANGE, common_length, position, time_axis
 from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.render.text_table import TextTable
 from tbfit.tables.dates.periods import Period
@@ -30,7 +30,7 @@ def _outcome(ranking: ForecastRanking) -> str:
     if len(ranking.ranked) == 1:
         return f"only {best} could be scored."
     if not worse:
-        return f"{best} scores best, but none of the {len(tied)} models is clearly behind it."
+        return f"the {len(tied)} models cannot be told apart. {best} leads them, by too little to count."
     if len(tied) == 1:
         return f"{best} forecasts clearly better than {', '.join(worse)}."
     return f"{', '.join(tied)} cannot be told apart. Clearly behind {best}: {', '.join(worse)}."
@@ -45,7 +45,10 @@ def _against_naive(ranking: ForecastRanking) -> str:
         judged = "so the rule is clearly better than every model"
     else:
         judged = "which is no clear difference"
-    return f"{best} scores {scores[best]:.3f} and the better naive rule, {rule}, scores {scores[rule]:.3f}, {judged}."
+    return (
+        f"The forecast error is {scores[best]:.3f} for {best} and {scores[rule]:.3f} for the better naive rule "
+        f"({rule}), {judged}."
+    )
 
 
 def _terms(comparison_set: ComparisonSet) -> list[str]:
@@ -55,7 +58,7 @@ def _terms(comparison_set: ComparisonSet) -> list[str]:
         groups.setdefault(problem.variation.vary, []).append(label)
     parts = []
     for vary, labels in groups.items():
-        what = f"{' and '.join(vary)} may change at random" if vary else "no rate changes at random"
+        what = f"{' and '.join(vary)} may follow a random walk" if vary else "no rate follows a random walk"
         parts.append(f"{what} in {', '.join(labels) if len(groups) > 1 else 'every model'}")
     found = [f"In these forecasts {'; '.join(parts)}."]
     if REFERENCE in entrants and entrants[REFERENCE].model.burden:
@@ -72,7 +75,7 @@ def table(ranking: ForecastRanking) -> TextTable:
         [str(name), *(cell(row[column], form) for column, form in forms.items()), row["kind"]]
         for name, row in ranking.table.iterrows()
     ]
-    header = ["", "score", "less the best", "its standard error", "in the 90% band", "weight", ""]
+    header = ["", "score", "behind the best by", "standard error", "in the 90% band", "weight", "kind"]
     return TextTable("Forecasts of held-out years (lower is better, and 0.05 is about 5% off)", header, rows)
 
 
@@ -94,6 +97,8 @@ def figure(ranking: ForecastRanking, comparison_set: ComparisonSet) -> PanelFigu
             x[at], low, high, color=colour, alpha=0.4, linewidth=min(5, 60 / held_out), label=f"{label}: 90% band"
         )
         axes.plot(x[at], middle, "_", color=colour, markersize=min(7, 90 / held_out))
+        for block in comparison_set.held_out:
+            axes.axvline(position(block[0].start), color=GREY, linewidth=0.5, label="Start of a forecast")
         axes.plot(x, counts, "o", color="black", markersize=3 if len(x) < 40 else 1.5, label="Observed")
         axes.set(title=method, ylabel=unit, ylim=(0.6 * counts.min(), 1.4 * counts.max()))
     return drawn

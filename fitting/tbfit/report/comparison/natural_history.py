@@ -39,7 +39,12 @@ def sentences(ranked_set: RankedSet) -> list[str]:
     by_misses: dict[int, list[str]] = {}
     for label, card in ranked_set.histories["fit"].items():
         by_misses.setdefault(sum(card.verdict(name) in scorecards.OUTSIDE for name in BENCHMARKS), []).append(label)
-    parts = [f"{misses or 'none'} in {', '.join(labels)}" for misses, labels in sorted(by_misses.items())]
+    fewest, *more = sorted(by_misses)
+    outside = f"outside {fewest or 'none'} of the {len(BENCHMARKS)} ranges that are expected of TB"
+    if not more:
+        return [f"The natural history of each model, as fitted, is {outside}."]
+    others = f"{more[0]} to {more[-1]}" if len(more) > 1 else str(more[0])
+    best = ", ".join(by_misses[fewest])
     return [
-        f"Of the {len(BENCHMARKS)} figures of natural history, those outside TB's ranges number {'; '.join(parts)}."
+        f"The most plausible natural history, as fitted, is that of {best}: {outside}, against {others} for the rest."
     ]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tbfit.report.analysis.natural_history import MARKS
-from tbfit.report.comparison import forecasts, natural_history
+from tbfit.report.comparison import consequences, forecasts, natural_history
 from tbfit.report.comparison.verdict import likelihood_heading, on_consequences, on_likelihood, verdict
 from tbfit.report.fit.findings import Findings
 from tbfit.report.plotting.pictures import Picture
@@ -35,8 +35,13 @@ class ComparisonSection:
         return natural_history.tables(self.ranked_set, intervals=True)
 
     @property
+    def headline(self) -> list[str]:
+        """Whether the choice of model matters."""
+        return consequences.headline(self.ranked_set.consequences) if self.ranked_set.consequences else []
+
+    @property
     def consequences(self) -> list[str]:
-        return on_consequences(self.ranked_set)
+        return [sentence for sentence in on_consequences(self.ranked_set) if sentence not in self.headline]
 
     @property
     def likelihood(self) -> tuple[str, list[str]]:

@@ -27,7 +27,8 @@ def verdict(ranked_set: RankedSet) -> list[str]:
 
 
 def on_consequences(ranked_set: RankedSet) -> list[str]:
-    return consequences.sentences(ranked_set.consequences) if ranked_set.consequences else []
+    models = {label: problem.model for label, problem in ranked_set.comparison_set.leading.items()}
+    return consequences.sentences(ranked_set.consequences, models) if ranked_set.consequences else []
 
 
 def likelihood_heading(ranked_set: RankedSet) -> str:
@@ -63,7 +64,8 @@ def on_likelihood(ranked_set: RankedSet) -> list[str]:
     if ranked_set.forecasts is None:
         return sentences + _disagreement(ranked_set)
     if ranked_set.comparison_set.is_constant:
-        sentences.append("This shows which curve bends most like the series. It is a poor guide to what comes next.")
+        caveat = "This shows which curve bends most like the series, and is a poor guide to what comes next."
+        sentences.insert(0, caveat)
     return sentences
 
 

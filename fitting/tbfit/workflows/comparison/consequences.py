@@ -28,6 +28,8 @@ MIXTURE = "mixture"
 LEVELS = {"q2.5": 0.025, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q97.5": 0.975}
 COLUMNS = ["quantity", "scenario", "target", "model", *LEVELS, "chance"]
 SURE = 0.9  # a model supports a conclusion if it gives it this chance or more
+APART = 0.25  # the choice of model matters to a conclusion if two models' chances differ by this much
+LEAST_AVERTED = 0.5  # people, so that rounding is not taken for an effect
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ class Conclusion:
         if min(self.chances.values()) >= SURE:
             return self.statement
         return self.opposite if max(self.chances.values()) <= 1 - SURE else None
+
+    @property
+    def depends_on_model(self) -> bool:
+        """Otherwise a conclusion that is not agreed is in much the same doubt under every model."""
+        return max(self.chances.values()) - min(self.chances.values()) >= APART
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,7 @@ class Consequences:
                 statements, least = (f"{quantity.name} is above 1", f"{quantity.name} is under 1"), 1.0
             elif quantity.name == "cases_averted":
                 statements = f"'{quantity.scenario}' averts cases", f"'{quantity.scenario}' averts no cases"
-                least = 0.5  # people, so that rounding is not taken for an effect
+                least = LEAST_AVERTED
             elif quantity.target:
                 under = "at baseline" if quantity.scenario == BASELINE else f"under '{quantity.scenario}'"
                 statements = f"'{quantity.target}' is met {under}", f"'{quantity.target}' is missed {under}"
