@@ -8,7 +8,8 @@ from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.render.text_table import TextTable
 from tbfit.tables.dates.periods import Period
 from tbfit.workflows.comparison.forecasts import NAIVE, ForecastRanking
-from tbfit.workflows.comparison.sets import REFERENCE, ComparisonSet
+from tbfit.workflows.comparison.sets import ComparisonSet
+from tbfit.workflows.defaults import REFERENCE
 
 
 def sentences(ranking: ForecastRanking, comparison_set: ComparisonSet) -> list[str]:
