@@ -1,4 +1,4 @@
-"""Simulation-based calibration: with constant rates, with random walks, and with a likelihood that is broken on purpose.
+"""Simulation-based calibration: with constant rates, with random walks, and with a likelihood broken on purpose.
 
 Prints a table, and writes each study's report and rank plots under results/calibration.
 Names on the command line pick some of the studies. Exits 1 unless the sound ones pass and the broken one fails.

@@ -21,7 +21,7 @@ from tbfit.model.priors import unconstrain
 from tbfit.workflows.problems import set_up
 
 COUNTS = [15200, 15050, 14610, 14480, 14020, 11900, 12650, 13700]
-SURVEY = {"prevalence": 42_000, "prevalence_low": 35_000, "prevalence_high": 50_400}
+SURVEY = {"prevalence_estimate": 42_000, "prevalence_estimate_low": 35_000, "prevalence_estimate_high": 50_400}
 COUNTRY = pd.DataFrame({"year": range(2015, 2023), "notified": COUNTS, "population": 10_000_000, "hiv_share": 0.1})
 COUNTRY = COUNTRY.merge(pd.DataFrame([{"year": 2018, **SURVEY}]), how="left")
 
@@ -59,7 +59,7 @@ def test_an_estimate_follows_the_counts_and_the_survey():
     assert estimated().passed
     for year, count in zip(COUNTRY["year"], COUNTS, strict=True):
         assert levels("notified", year)[0.025] < count < levels("notified", year)[0.975]
-    assert SURVEY["prevalence_low"] < levels("prevalence", 2018)[0.5] < SURVEY["prevalence_high"]
+    assert SURVEY["prevalence_estimate_low"] < levels("prevalence", 2018)[0.5] < SURVEY["prevalence_estimate_high"]
 
 
 def test_the_missed_cases_are_the_new_cases_less_those_notified():
@@ -82,7 +82,7 @@ def test_a_saved_estimate_says_what_the_survey_changed(tmp_path):
     tbfit.project(estimated(), horizon=1, output=tmp_path)
     (alone,) = json.loads((tmp_path / "run.json").read_text())["refits"]
     _, low, high = alone["levels"]["prevalence"]
-    assert alone["left_out"] == ["prevalence"]
+    assert alone["left_out"] == ["prevalence_estimate"]
     assert high / low > 1.5 * levels("prevalence", 2022)[0.975] / levels("prevalence", 2022)[0.025]
     for text in (str(tbfit.load(tmp_path)), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "+ A prevalence survey" in text
