@@ -70,24 +70,29 @@ def against_surveys(fits: pd.DataFrame) -> None:
     print(ours[[0.05, 0.5, 0.95]].div(observed, axis=0).round(2).to_string())
 
 
-def against_who(fits: pd.DataFrame, quantity: str) -> None:
-    """The regression is of the log of WHO's ratio to notifications, over the training countries in 2000 to 2019."""
-    name = WHO_NAMES[quantity]
+def by_regression(name: str, observed: pd.Series) -> pd.DataFrame:
+    """From the log of WHO's ratio to notifications, over the training countries in 2000 to 2019."""
     rows = who().dropna(subset=["notified", name]).query(f"{name} > 0 and year < 2020")
     terms = pd.DataFrame({"one": 1.0, "rate": np.log(rows["rate"]), "when": rows.index.get_level_values("year") - 2012})
     ratios, taught = np.log(rows[name] / rows["notified"]), rows.index.isin(training(), level="iso3")
     coefficients = np.linalg.lstsq(terms[taught], ratios[taught])[0]
-    sd = (ratios - terms @ coefficients)[taught].std()
+    middle = (rows["notified"] * np.exp(terms @ coefficients)).loc[observed.index]
+    return log_normal(middle, (ratios - terms @ coefficients)[taught].std(), observed, "regression")
+
+
+def against_who(fits: pd.DataFrame, quantity: str) -> None:
+    name = WHO_NAMES[quantity]
+    rows = who().dropna(subset=["notified", name]).query(f"{name} > 0")
     ours = beside(fits, quantity, rows[name][rows.index.isin(SCORED_YEARS, level="year")])
-    middle = (rows["notified"] * np.exp(terms @ coefficients)).loc[ours.index]
-    show(f"WHO's {name}", ours, log_normal(middle, sd, ours["observed"], "regression"))
+    show(f"WHO's {name}", ours, by_regression(name, ours["observed"]))
 
 
 def against_registers(fits: pd.DataFrame) -> None:
     rows = read("who_registered_deaths.csv").set_index(["iso3", "year"])
     rows = rows[rows.index.isin(with_good_registers(), level="iso3") & rows.index.isin(SCORED_YEARS, level="year")]
-    show("Registered deaths", beside(fits, "tb_deaths", rows["deaths"]))
-    show("The same, over the register's coverage", beside(fits, "tb_deaths", rows["deaths"] / rows["coverage"]))
+    ours = beside(fits, "tb_deaths", rows["deaths"])
+    show("Registered deaths", ours, by_regression("deaths", ours["observed"]))
+    print(f"WHO's own median ratio: {(who()['deaths'].loc[ours.index] / ours['observed']).median():.2f}")
 
 
 def trends(fits: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from tbfit.report.model.labels import HIV_SERIES
 from tbfit.report.render.numbers import chance
 from tbfit.results.saved_fit import Result
 from tbfit.tables.dates.periods import elapsed
-from tbfit.tables.table import DIED, INCIDENCE
+from tbfit.tables.table import DIED, INCIDENCE, MORTALITY, REGISTERED_DEATHS
 
 _UNLIKELY = 0.05
 
@@ -98,9 +98,13 @@ def _about_an_estimate(problem: Problem) -> list[str]:
             "district may notify little because it diagnoses little. If this is part of a country, estimate the "
             "country first, and give that folder as `priors_from`."
         )
-    if model.series.keys() & HIV_SERIES and not {*problem.timeline.series, *problem.fix, *problem.priors} & {
-        *HIV_SERIES
-    }:
+    if REGISTERED_DEATHS in model.measures and not {REGISTERED_DEATHS, MORTALITY} & {*problem.measures}:
+        found.append(
+            "Nothing in the table counts all TB deaths. In countries with good death registers, estimates made this "
+            f"way were about three times the registered deaths. If there is a register, add it as {REGISTERED_DEATHS}."
+        )
+    given = {*problem.timeline.series, *problem.fix, *problem.priors}
+    if model.series.keys() & HIV_SERIES and given.isdisjoint(HIV_SERIES):
         found.append(
             "The table gives nothing on HIV, so its part is assumed. If more than a fifth of TB cases have HIV, deaths "
             "are likely to be too low and prevalence too high. Add a column hiv_share or hiv_prevalence."
