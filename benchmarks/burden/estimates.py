@@ -16,20 +16,21 @@ from scipy import special
 
 from tbfit.forecast.projection import QUANTILES, forecast
 from tbfit.inference.calibration import calibrate
-from tbfit.inference.settings import full_effort
+from tbfit.inference.settings import Effort, full_effort, quick_effort
 from tbfit.tables.dates.periods import extended
 from tbfit.workflows.backtest import scores
 from tbfit.workflows.defaults import REFERENCE
 from tbfit.workflows.problems import set_up
 
 LEVELS = list(QUANTILES)
+SURVEYED = "prevalence_estimate"
 RULE = 2.2  # prevalence over the notification rate
 WHO_NAMES = {"incidence": "incidence", "tb_deaths": "deaths"}  # both sides' deaths include those with HIV
 
 
-def estimated(table: pd.DataFrame) -> pd.DataFrame:
+def estimated(table: pd.DataFrame, effort: Effort) -> pd.DataFrame:
     """The quantiles of each quantity in each year."""
-    calibration = calibrate(set_up(table, REFERENCE), seed=1, effort=full_effort(1000))
+    calibration = calibrate(set_up(table, REFERENCE), seed=1, effort=effort)
     bands = forecast(calibration, extended(calibration.problem.periods, 0)).bands
     bands["year"] = [start.year for start in bands["start"]]
     rows = bands.pivot(index=["quantity", "year"], columns="quantile", values="value").reset_index()
@@ -59,11 +60,11 @@ def surveyed() -> pd.DataFrame:
     """Each survey's prevalence and its bounds, in people."""
     rates = surveys().set_index(["iso3", "year"])[["prevalence_per_100k", "lo", "hi"]]
     people = rates.mul(who()["population"].loc[rates.index] / 1e5, axis=0)
-    return people.set_axis(["prevalence", "prevalence_lo", "prevalence_hi"], axis=1)
+    return people.set_axis([SURVEYED, f"{SURVEYED}_low", f"{SURVEYED}_high"], axis=1)
 
 
 def against_surveys(fits: pd.DataFrame) -> None:
-    observed = surveyed()["prevalence"]
+    observed = surveyed()[SURVEYED]
     by_rule = RULE * who()["notified"].loc[observed.index]
     ours = beside(fits, "prevalence", observed)
     show("Prevalence surveys", ours, log_normal(by_rule, np.log(observed / by_rule).std(), observed, "rule"))
@@ -114,11 +115,13 @@ def ethiopias_trend(fits: pd.DataFrame) -> None:
 
 
 def with_a_survey(fits: pd.DataFrame) -> None:
-    """Each country's last survey is joined. The width is that of the 90% band in that year."""
+    """Each country's last survey is joined, in a short fit. The width is that of the 90% band in that year."""
     last = surveyed().groupby("iso3").tail(1)
     tables = {code: table_of(code).merge(last.loc[code].reset_index(), how="left") for code, _ in last.index}
-    joined = tables_of("with-survey", {code: partial(estimated, table) for code, table in tables.items()})
-    before, after = (beside(each, "prevalence", last["prevalence"]) for each in (fits, joined))
+    joined = tables_of(
+        "with-survey", {code: partial(estimated, table, quick_effort()) for code, table in tables.items()}
+    )
+    before, after = (beside(each, "prevalence", last[SURVEYED]) for each in (fits, joined))
     plain = (after[0.95] - after[0.05]) / (before[0.95] - before[0.05])
     logs = np.log(after[0.95] / after[0.05]) / np.log(before[0.95] / before[0.05])
     print("\nThe band's width with a survey, over that without")
@@ -129,10 +132,13 @@ def with_a_survey(fits: pd.DataFrame) -> None:
 def attempts(fits: pd.DataFrame) -> None:
     each = fits.groupby("job")[["attempts", "passed"]].first()
     print(f"{len(each)} fits: {(each['attempts'] == 1).sum()} passed at once, {each['passed'].sum()} in the end.")
+    print("Failed:", *each.index[~each["passed"]])
 
 
 def main() -> None:
-    fits = tables_of("notifications", {code: partial(estimated, table_of(code)) for code in scored()})
+    fits = tables_of(
+        "notifications", {code: partial(estimated, table_of(code), full_effort(1000)) for code in scored()}
+    )
     attempts(fits)
     against_surveys(fits)
     for quantity in WHO_NAMES:

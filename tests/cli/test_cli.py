@@ -38,7 +38,7 @@ def test_run_writes_the_files_of_both_fits_and_one_report(cli):
             assert set(tree.children) == GROUPS
             assert tree["log_likelihood"]["notified"].shape[2] == tree["observed_data"]["notified"].size
         saved = record(folder)
-        assert (saved["format_version"], saved["divergences"], saved["diagnostics"]) == (1, 0, "passed")
+        assert (saved["format_version"], saved["divergences"], saved["diagnostics"]) == (2, 0, "passed")
         assert saved["model"]["text"] == tbfit.load_model(name).text
         assert {"seed", "settings", "versions", "data_hash"} <= set(saved)
         assert len(list((folder / "figures").glob("*.png"))) == 5
@@ -146,7 +146,7 @@ def test_a_damaged_fit_is_refused(cli):
         ("posterior.nc", Path("other/posterior.nc").read_bytes(), "this fit's"),
         ("run.json", text[:100].encode(), "not valid JSON"),
         ("run.json", text.replace('"value": 1259', '"value": 1260').encode(), "no longer match"),
-        ("run.json", text.replace('"format_version": 1', '"format_version": 99').encode(), "Upgrade tbfit"),
+        ("run.json", text.replace('"format_version": 2', '"format_version": 99').encode(), "Upgrade tbfit"),
     ]
     for name, content, message in damages:
         shutil.copytree("whole", "damaged", dirs_exist_ok=True)

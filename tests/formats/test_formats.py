@@ -10,7 +10,7 @@ import pytest
 import tbfit
 from tbfit.workflows.pipeline import read_pipeline
 
-ONE = Path(__file__).parent / "1"
+ONE, TWO = Path(__file__).parent / "1", Path(__file__).parent / "2"
 STORED = ["summary.csv", "scenarios.csv", "targets.csv"]
 
 
@@ -66,8 +66,27 @@ def test_a_pipeline_and_a_table_file_of_version_1_mean_what_they_did():
 
 
 def test_an_analysis_of_version_2_keeps_its_keys_and_numbers():
-    stored = json.loads((ONE.parent / "2/analysis.json").read_text())
+    stored = json.loads((TWO / "analysis.json").read_text())
     again = tbfit.analyze(ONE / "model.toml").to_dict()
     assert stored.keys() <= again.keys()
     duration = stored["natural_history"]["duration"]
     assert again["natural_history"]["duration"] == duration | {"value": pytest.approx(duration["value"])}
+
+
+def test_an_estimate_of_version_2_keeps_its_results_and_its_record(tmp_path):
+    """It has a survey and an outside series. Most of its draws were cut off, to keep it small."""
+    stored, folder = TWO / "estimate", shutil.copytree(TWO / "estimate", tmp_path / "estimate")
+    tbfit.load(folder).save(folder)
+    for name in ("summary.csv", "scenarios.csv", "projections.csv"):
+        before, after = (pd.read_csv(each / name) for each in (stored, folder))
+        kept = before.get("quantity", before.index) != "notified"  # its noise, as above
+        pd.testing.assert_frame_equal(after.loc[kept, list(before)], before[kept], rtol=1e-3)
+    before, after = (json.loads((each / "run.json").read_text()) for each in (stored, folder))
+    for key in ("refits", "variation", "scenarios", "model", "data_hash"):
+        assert after[key] == before[key]
+
+
+def test_a_pipeline_of_version_2_takes_its_priors_from_a_saved_estimate():
+    pipeline = read_pipeline(TWO / "pipeline.toml")
+    assert {"delay_2015", "reporting_2015"} <= pipeline.singles["district/reference"].priors.keys()
+    assert "until 2024" in pipeline.questions["district"].scenarios["campaign"]

@@ -43,10 +43,17 @@ def trend(findings: Findings) -> list[str]:
     sentences += answer.notified_change(problem, found)
     if INCIDENCE in problem.measures:
         return [*sentences, f"The chance that new cases fell is {chance(found.falling)}."]
+    if found.rising > found.falling:
+        return [
+            "These data cannot show whether TB is rising, as finding more cases looks the same.",
+            *sentences,
+            "That takes most of the rise in notifications as a rise in TB. If there has been a drive to find cases, it "
+            "is too high, and so are the projections.",
+        ]
     return [
         *sentences,
-        "Much of any quick change in notifications is taken as a change in TB. So after a drive to find cases, or a "
-        "change in who is counted, the true trend may lie outside that interval.",
+        "Most of any quick change in notifications is taken as a change in TB. So if case finding or the definition "
+        "of a case has changed, the true trend may lie outside that interval.",
     ]
 
 
