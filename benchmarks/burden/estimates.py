@@ -32,7 +32,8 @@ def estimated(table: pd.DataFrame, effort: Effort) -> pd.DataFrame:
     """The quantiles of each quantity in each year."""
     calibration = calibrate(set_up(table, REFERENCE), seed=1, effort=effort)
     bands = forecast(calibration, extended(calibration.problem.periods, 0)).bands
-    bands["year"] = [start.year for start in bands["start"]]
+    bands = bands[bands["start"] < bands["end"]]  # a survey has an instant of its own
+    bands = bands.assign(year=[start.year for start in bands["start"]])
     rows = bands.pivot(index=["quantity", "year"], columns="quantile", values="value").reset_index()
     return rows.assign(attempts=len(calibration.attempts), passed=not calibration.faults)
 

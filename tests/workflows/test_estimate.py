@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+from datetime import date
 from functools import cache
 
 import numpy as np
@@ -33,7 +35,7 @@ def estimated():
 
 def levels(quantity, year, scenario="baseline"):
     rows = estimated().projections.query("quantity == @quantity and scenario == @scenario")
-    return rows[[start.year == year for start in rows["start"]]].set_index("quantile")["value"]
+    return rows[rows["start"] == date(year, 1, 1)].set_index("quantile")["value"]
 
 
 def test_the_density_with_its_adjoint_gradient_is_pymcs():
@@ -87,7 +89,7 @@ def test_a_saved_estimate_says_what_the_survey_changed(tmp_path):
     for text in (str(tbfit.load(tmp_path)), (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "+ A prevalence survey" in text
         assert "with HIV" in text
-    assert "tbfit estimate" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "tbfit estimate inputs" in re.sub("<[^>]*>", "", (tmp_path / "report.html").read_text(encoding="utf-8"))
 
 
 def test_a_district_takes_its_countrys_posterior_widened(tmp_path):

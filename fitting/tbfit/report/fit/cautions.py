@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from tbfit.analysis.natural_history import HIV_SERIES
 from tbfit.diagnostics.residuals import Residuals
 from tbfit.inference.problem import Problem
 from tbfit.model.symbolic import NOTIFIED
 from tbfit.report.fit.checks import Check
-from tbfit.report.model.labels import HIV_SERIES
 from tbfit.report.render.numbers import chance
 from tbfit.results.saved_fit import Result
 from tbfit.tables.dates.periods import elapsed

@@ -1,9 +1,8 @@
 """What a report calls a fit's quantities."""
 
+from tbfit.analysis.natural_history import HIV_SERIES
 from tbfit.forecast.burden import MISSED, SHARE_NOTIFIED
 from tbfit.model.symbolic import Model
-
-HIV_SERIES = ("hiv_share", "hiv_prevalence")
 
 
 def deaths_label(model: Model) -> str:
