@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from tbfit.analysis.natural_history import HIV_SERIES
 from tbfit.model.symbolic import Model
 from tbfit.report.comparison.intervals import draw_intervals
-from tbfit.report.model.labels import HIV_SERIES, in_a_sentence
+from tbfit.report.model.labels import in_a_sentence
 from tbfit.report.plotting.canvas import ORANGE
 from tbfit.report.plotting.panels import PanelFigure, new_panels
 from tbfit.report.render.numbers import chance, interval, rounded
