@@ -96,7 +96,7 @@ def ranked(solutions: Mapping[str, Solution], periods: Sequence[Period], since: 
     """By scenario and quantity, with the scenario that averts most cases first: what it averts as a share of the
     baseline's total after `since`, and the chance that no other scenario averts more. Empty with no time ahead."""
     gaps = averted_by_draw(solutions, periods)
-    ahead = [index for index in _tiles(periods) if periods[index].end > since]
+    ahead = [index for index in _tiles(periods) if day_number(periods[index].end) > day_number(since)]
     if not (gaps and ahead):
         return pd.DataFrame()
     names = sorted(dict.fromkeys(name for name, _ in gaps), key=lambda name: -np.median(gaps[name, "cases_averted"]))
