@@ -14,6 +14,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest file goes first. At the end it would keep one worker busy for minutes while the other waited."""
+    items.sort(key=lambda item: item.path.name != "test_estimate.py")
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run a command in an empty folder. Returns its exit code, stdout and stderr."""

@@ -1,6 +1,6 @@
 """Five-year forecasts of notifications for WHO's high-burden countries, against two baselines.
 
-    python benchmarks/burden/forecasts.py [MODEL]
+    python benchmarks/burden/forecasts.py [MODEL [ORIGIN ...]]
 
 Each origin from 2009 to 2014 is the last of ten fitted years. A country that lacks one of the fifteen years is left out
 at that origin. The model is by default `reference`. The fits are the short ones of a validation.
@@ -34,9 +34,9 @@ def forecasts(model: str, series: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(observed=observed, attempts=len(calibration.attempts), passed=not calibration.faults)
 
 
-def main(model: str = "reference") -> None:
+def main(model: str = "reference", *origins: str) -> None:
     jobs = {}
-    for origin in ORIGINS:
+    for origin in map(int, origins or ORIGINS):
         for country in HIGH_BURDEN:
             series = table_of(country, origin - TRAINING + 1, origin + HORIZON)
             if len(series) == TRAINING + HORIZON:

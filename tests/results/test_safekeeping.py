@@ -163,7 +163,7 @@ def test_a_run_keeps_every_fit_that_it_has_sampled(cli, break_at):
 
 
 def test_a_comparison_keeps_the_fits_that_it_cannot_project(cli, break_at):
-    break_at("results.saved_fit.project", tbfit.InputError("this step failed"))
+    break_at("workflows.comparison.scoring.project", tbfit.InputError("this step failed"))
     code, _, errors = cli("compare", SCHOOL_TABLE, "--models", f"{SCHOOL_MODEL},{SCHOOL_MODEL}", "-o", "out")
     assert (code, named_folders(errors)) == (3, [Path("out/boarding-school"), Path("out/boarding-school-2")])
     for folder in named_folders(errors):

@@ -201,7 +201,8 @@ def test_a_fit_finds_the_seasons_and_the_step_and_widens_its_bands(tmp_path):
     observed = quarters()["cases"].to_numpy()
     assert ((observed >= bands[0.05].iloc[:24]) & (observed <= bands[0.95].iloc[:24])).sum() >= 19
     text = " ".join(str(fit).split())
-    assert all(choice in text for choice in ("seirs", "detection and transmission may wander", "2020-04-01", "seasons"))
+    for choice in ("seirs", "detection and transmission may change at random", "2020-04-01", "seasons"):
+        assert choice in text
 
     fit.save(tmp_path)
     assert (tmp_path / "figures/rates.png").exists()
