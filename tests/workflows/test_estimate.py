@@ -22,6 +22,8 @@ from tbfit.inference.reparameterisation.points import draws_at
 from tbfit.model.priors import unconstrain
 from tbfit.workflows.problems import set_up
 
+pytestmark = pytest.mark.slow
+
 COUNTS = [15200, 15050, 14610, 14480, 14020, 11900, 12650, 13700]
 SURVEY = {"prevalence_estimate": 42_000, "prevalence_estimate_low": 35_000, "prevalence_estimate_high": 50_400}
 COUNTRY = pd.DataFrame({"year": range(2015, 2023), "notified": COUNTS, "population": 10_000_000, "hiv_share": 0.1})
