@@ -27,7 +27,7 @@ from tbfit.report.fit import terminal
 from tbfit.report.fit.findings import Findings
 from tbfit.results.hubverse import as_hubverse
 from tbfit.results.safekeeping import safekeeping
-from tbfit.results.saved_fit import Result, read_calibration, read_questions, read_refits, read_result, solve
+from tbfit.results.saved_fit import Result, read_calibration, read_questions_and_refits, read_result, solve
 from tbfit.tables.read import TableSource
 from tbfit.workflows.defaults import REFERENCE
 from tbfit.workflows.problems import named_model, set_up
@@ -180,7 +180,7 @@ def project(fit: Fit | files.Location, **options: Unpack[ProjectOptions]) -> Fit
     if isinstance(fit, Fit):
         asked, refits = fit._result.projection.questions, fit._result.refits
     else:
-        asked, refits = read_questions(files.as_path(fit)), read_refits(files.as_path(fit))
+        asked, refits = read_questions_and_refits(files.as_path(fit))
     questions = replace(asked, **only(Questions, options)).with_interventions(calibration.problem.model, horizon)
     with display(options["progress"]) as show:
         show("projecting", None)

@@ -202,12 +202,9 @@ def read_calibration(folder: Path) -> Calibration:
     return _read(folder)[0]
 
 
-def read_questions(folder: Path) -> Questions:
-    return _read_record(folder).questions
-
-
-def read_refits(folder: Path) -> tuple[Refit, ...]:
-    return _read_record(folder).refits
+def read_questions_and_refits(folder: Path) -> tuple[Questions, tuple[Refit, ...]]:
+    record = _read_record(folder)
+    return record.questions, record.refits
 
 
 def _read(folder: Path) -> tuple[Calibration, _Record]:

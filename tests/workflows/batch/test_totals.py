@@ -9,7 +9,7 @@ from scipy import stats
 from helpers import ROOT
 from tbfit.forecast.marginals import SLICES, condensed, packed, unpacked
 from tbfit.forecast.projection import QUANTILES, project
-from tbfit.results.saved_fit import read_calibration, read_questions
+from tbfit.results.saved_fit import read_calibration, read_questions_and_refits
 from tbfit.workflows.batch.totals import totals
 
 CELL = ("baseline", "incidence", date(2019, 1, 1), date(2020, 1, 1))
@@ -46,7 +46,7 @@ def test_a_period_that_some_region_lacks_has_no_total():
 
 def test_only_numbers_of_people_are_added_and_one_region_is_its_own_total():
     saved = ROOT / "tests/formats/1/fit"
-    projection = project(read_calibration(saved), 2, read_questions(saved))
+    projection = project(read_calibration(saved), 2, read_questions_and_refits(saved)[0])
     found = totals([unpacked(packed(projection.marginals))], seed=1)
     assert set(found["quantity"]) >= {"notified", "died", "incidence", "prevalence", "tb_deaths"}
     assert not set(found["quantity"]) & {"Re", "detection", "transmission", "share_notified"}

@@ -8,6 +8,7 @@ import numpy as np
 from dateutil.relativedelta import relativedelta
 
 from tbfit.arrays import Array
+from tbfit.forecast.burden import levels_of
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import LIVED, ONSETS, PEOPLE, PREVALENCE
@@ -59,7 +60,7 @@ def trend_of(calibration: Calibration) -> Trend | None:
         last=last,
         years=years,
         per_head=problem.simulator.follows_population,
-        change=tuple(np.expm1(np.quantile(after, [0.5, 0.025, 0.975]))),
+        change=tuple(np.expm1(levels_of(after))),
         rising=float((after > 0).mean()),
         falling=float((after < 0).mean()),
         prior_led=_spread(after) >= _INFORMED * _spread(before),
