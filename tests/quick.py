@@ -8,7 +8,7 @@ import pytest
 
 _SLOW_FUNCTIONS = [
     "tbfit.inference.calibration:calibrate",
-    "tbfit.inference.backend.density:compile_density",
+    "tbfit.inference.backend.density:build_density",
     "tbfit.workflows.batch.cluster:open_cluster",
 ]
 _SLOW_FIXTURES = {"browser", "cluster"}

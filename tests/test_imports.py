@@ -25,7 +25,9 @@ def test_no_module_imports_itself_however_indirectly():
 
 
 def test_imports_are_found_inside_functions_and_in_both_forms():
-    assert {"tbfit.ode.codegen", "tbfit.ode.grid", "tbfit.ode.stiff", SOLVER} <= imports_of("tbfit.ode.system")
+    assert {"tbfit.ode.codegen.machine_code", "tbfit.ode.grid", "tbfit.ode.stiff", SOLVER} <= imports_of(
+        "tbfit.ode.system"
+    )
     assert "tbfit.ode" not in imports_of("tbfit.ode.system")
 
 
@@ -51,5 +53,5 @@ def test_a_warm_fit_imports_no_compiler_and_no_cluster(tmp_path):
     command = ["-X", "importtime", "-m", "tbfit", "fit", SCHOOL_TABLE, "--model", SCHOOL_MODEL]
     log = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     imported = set(re.findall(r"\| +(\w+)", log))
-    assert "nutpie" in imported
+    assert "numba" in imported
     assert not imported & {"pymc", "pytensor", "distributed", "joblib"}

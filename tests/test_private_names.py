@@ -1,6 +1,5 @@
 """What tbfit relies on inside other libraries. If a test here fails after an upgrade, mend the module that it names."""
 
-import dataclasses
 import inspect
 import multiprocessing
 import pkgutil
@@ -22,7 +21,6 @@ RELIED_ON = {
         "numba.core.caching:IndexDataCacheFile.load",
         "numba.core.caching:IndexDataCacheFile.save",
         "numba.core.config:CACHE_LOCATOR_CLASSES",
-        "numba.core.environment:_rebuild_env",
         "numba.core.serialize:dumps",
     ],
     "ode/native.py": [
@@ -31,18 +29,10 @@ RELIED_ON = {
         "numba.core.cgutils:get_or_insert_function",
         "numba.core.cgutils:unpack_tuple",
     ],
-    "inference/backend/pytensor_internals.py": [
-        "pytensor.link.numba.dispatch:numba_funcify",
-        "pytensor.link.numba.dispatch.basic:numba_funcify_and_cache_key.dispatch",
-        "pytensor.link.numba.dispatch.basic:numba_funcify_and_cache_key.register",
-        "pytensor.link.numba.dispatch.basic:register_funcify_and_cache_key",
-    ],
-    "inference/backend/nutpie_internals.py": ["nutpie.compile_pymc:CompiledPyMCModel"],
+    "inference/backend/solver_op.py": ["pytensor.link.numba.dispatch:numba_funcify"],
     "workflows/batch/joblib_internals.py": ["joblib.externals.loky.backend.popen_loky_posix:Popen.terminate"],
 }
-PRIVATE_IMPORT = re.compile(
-    r"(from|import) (numba\.core|pytensor\.link|nutpie\.(compile_pymc|_lib)|joblib\.\w|distributed\.(?!comm ))"
-)
+PRIVATE_IMPORT = re.compile(r"(from|import) (numba\.core|pytensor\.link|joblib\.\w|distributed\.(?!comm ))")
 
 
 @pytest.mark.parametrize("module", RELIED_ON)
@@ -55,16 +45,6 @@ def test_the_names_are_there(module):
 def test_no_other_module_imports_private_names():
     found = [path for path in PACKAGE.rglob("*.py") if PRIVATE_IMPORT.search(path.read_text(encoding="utf-8"))]
     assert {path.relative_to(PACKAGE).as_posix() for path in found} == set(RELIED_ON)
-
-
-def test_nutpies_model_needs_the_fields_that_we_fill():
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    required = {field.name for field in dataclasses.fields(CompiledPyMCModel) if field.default is dataclasses.MISSING}
-    assert required - {"shared_var_keys"} == {
-        *("compiled_logp_func", "compiled_expand_func", "initial_point_func", "logp_func", "expand_func"),
-        *("user_data", "shared_data", "n_expanded", "shape_info", "dims", "_n_dim", "_shapes", "_coords"),
-    }
 
 
 def test_our_locator_has_every_method_that_numba_asks_of_one():
@@ -80,10 +60,11 @@ def test_with_another_numba_code_is_compiled_without_the_cache(tmp_path, monkeyp
     monkeypatch.setenv("TBFIT_CACHE_DIR", str(tmp_path))
     script = f"""
 from numba.core import caching
-from tbfit.ode.cache.generated import load_module
+from numba import njit
+from tbfit.ode.cache.numba_internals import can_cache
 usual = caching.Cache.__init__
 {change}
-triple = load_module("import numba; triple = numba.njit(cache=CACHE)(lambda x: 3 * x)").triple
+triple = njit(cache=can_cache())(lambda x: 3 * x)
 print(triple(14), caching.Cache.__init__ is usual)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

@@ -10,7 +10,6 @@ from scipy import signal
 from helpers import ROOT, STEADY_COUNTS, steady
 from tbfit.forecast.projection import project
 from tbfit.inference import sampler
-from tbfit.inference.backend import density
 from tbfit.inference.calibration import calibrate
 from tbfit.inference.settings import full_effort
 from tbfit.report.fit.findings import Findings
@@ -33,7 +32,7 @@ def fake_chains(problem, settings, trouble, rng):
     statistics["reached_max_treedepth"][1, :7] = "deep" in trouble
     if "sticky" in trouble:  # an autoregression with coefficient r has an E-BFMI of 2 (1 - r)
         statistics["energy"][2] = signal.lfilter([1], [1, -0.95], statistics["energy"][2])
-    return sampler.Chains(draws, statistics)
+    return sampler.Sample(draws, statistics, 0)
 
 
 @pytest.fixture
@@ -41,11 +40,14 @@ def fit_with(monkeypatch):
     def run(*troubles, **options):
         pending = list(troubles)
 
-        def sample(problem, density, starts, settings, rng, on_progress):
-            return fake_chains(problem, settings, pending.pop(0), rng)
+        class Sampler:
+            def __init__(self, problem, starts):
+                pass
 
-        monkeypatch.setattr(sampler, "sample", sample)
-        monkeypatch.setattr(density, "compile_density", lambda problem: None)
+            def sample(self, settings, rng, on_progress):
+                return fake_chains(problem, settings, pending.pop(0), rng)
+
+        monkeypatch.setattr(sampler, "Sampler", Sampler)
         problem = set_up(STEADY_COUNTS, steady(), **options)
         calibration = inspect.unwrap(calibrate)(problem, seed=1, effort=full_effort(1000))  # runs with --quick too
         assert not pending
@@ -60,40 +62,24 @@ def tried(calibration):
 
 def test_a_fit_that_passes_is_sampled_once(fit_with):
     calibration = fit_with("")
-    assert tried(calibration) == [(500, 1000, 0.98)]
+    assert tried(calibration) == [(200, 1000, 0.8)]
     assert not calibration.faults
     assert not calibration.attempts[0].warnings
 
 
-def test_divergences_alone_bring_smaller_steps_and_no_more_draws(fit_with):
-    assert tried(fit_with("diverges", ""))[1] == (500, 1000, 0.99)
-
-
-def test_poor_mixing_alone_brings_more_draws_and_they_are_the_ones_kept(fit_with):
-    calibration = fit_with("unmixed", "")
-    assert tried(calibration)[1] == (1000, 2000, 0.98)
+@pytest.mark.parametrize(("trouble", "fault"), [("unmixed", "R-hat"), ("diverges", "3 of"), ("unsolved", "3 of")])
+def test_a_fault_brings_smaller_steps_and_more_draws_and_they_are_the_ones_kept(fit_with, trouble, fault):
+    calibration = fit_with(trouble, "")
+    assert tried(calibration)[1] == (200, 2000, 0.9)
     assert calibration.tree["posterior"].sizes["draw"] == 2000
-    assert "R-hat" in calibration.attempts[0].faults[0]
+    assert fault in calibration.attempts[0].faults[0]
     assert not calibration.faults
 
 
-@pytest.mark.parametrize("trouble", ["diverges, unmixed", "unsolved"])
-def test_divergences_with_another_fault_bring_both(fit_with, trouble):
-    assert tried(fit_with(trouble, ""))[1] == (1000, 2000, 0.99)
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "target"),
-    [("diverges", "diverges", 0.998), ("diverges", "unmixed", 0.998), ("unmixed", "unmixed", 0.99)],
-)
-def test_the_third_attempt_is_at_full_length_and_is_the_last(fit_with, first, second, target):
-    calibration = fit_with(first, second, "diverges")
-    assert tried(calibration)[2] == (2000, 4000, target)
+def test_the_third_attempt_is_the_last(fit_with):
+    calibration = fit_with("diverges", "unmixed", "diverges")
+    assert tried(calibration)[2] == (200, 4000, 0.95)
     assert calibration.faults == ("3 of the draws diverged",)
-
-
-def test_with_a_walk_the_first_attempt_takes_longer_steps(fit_with):
-    assert tried(fit_with("unmixed", "", vary=["beta"])) == [(500, 1000, 0.95), (1000, 2000, 0.98)]
 
 
 def test_low_e_bfmi_and_deep_trees_are_warnings_and_bring_no_other_attempt(fit_with):

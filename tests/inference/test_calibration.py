@@ -1,15 +1,14 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import tbfit
-from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school
+from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, school, steady
 from papers import PAPERS
-from tbfit.inference.backend.density import compile_density
-from tbfit.inference.prior import draw_prior, starting_points
-from tbfit.inference.sampler import sample
-from tbfit.inference.settings import Settings, full_effort
+from tbfit.inference.settings import full_effort
 from tbfit.inference.summary import judge, summarise
 from tbfit.workflows.problems import set_up
 
@@ -128,11 +127,26 @@ def test_each_check_catches_its_fault(spoil, counts, fault):
         assert any(fault in each for each in faults)
 
 
-def test_an_ordinary_divergence_is_not_counted_as_a_failed_solve():
-    problem, rng = set_up(SCHOOL_TABLE, SCHOOL_MODEL), np.random.default_rng(0)
-    starts, reckless = (
-        starting_points(problem, draw_prior(problem, rng)),
-        Settings(tune=200, draws=500, target_accept=0.2),
-    )
-    statistics = sample(problem, compile_density(problem), starts, reckless, rng, lambda done: None).statistics
-    assert statistics["failed_solve"].sum() < statistics["diverging"].sum() / 2
+def two_peaks(centre):
+    """The counts fix the square of x near 9. The prior weighs x = -3 against 3 as 1 to exp(6 * centre / 4)."""
+    model = steady()
+    model["parameters"] |= {
+        "lam": {"derived": "1 + x^2"},
+        "x": {"prior": f"Normal(mu={centre}, sigma=2)", "range": "real"},
+    }
+    return tbfit.fit(pd.DataFrame({"day": range(1, 41), "cases": 10}), model, draws=400)
+
+
+def test_a_second_mode_with_real_mass_fails_the_fit_and_is_named():
+    fit = two_peaks(0.5)
+    text = " ".join(str(fit).split())
+    assert not fit.passed
+    assert re.search(r"second mode, with x near -(3|2\.99) instead of (3|2\.99)", text)
+    assert f"roughly {1 / (1 + np.exp(0.75)):.0%}" in text
+
+
+def test_no_chain_stays_in_a_mode_with_no_real_mass():
+    fit = two_peaks(4)
+    assert fit.passed
+    assert "second mode" not in str(fit)
+    assert fit.summary.loc["x", "q2.5"] > 2.5

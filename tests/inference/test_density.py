@@ -1,4 +1,4 @@
-"""The cached density that nutpie samples must be the PyMC model's own."""
+"""The cached density that is sampled must be the PyMC model's own."""
 
 import numpy as np
 import pandas as pd
@@ -6,15 +6,17 @@ import pymc as pm
 import pytensor.tensor as pt
 import pytest
 from pytensor.compile import Mode
-from scipy import special
+from scipy import special, stats
 
 import tbfit
 from helpers import SCHOOL_MODEL, SCHOOL_TABLE, fitted, prior_draws, school
-from tbfit.inference.backend.density import compile_density
-from tbfit.inference.backend.loggamma import digamma
+from tbfit.inference.backend import lowering
+from tbfit.inference.backend.density import build_density
+from tbfit.inference.backend.interpreter import log_gamma
 from tbfit.inference.graph import build_model
 from tbfit.inference.likelihood import log_likelihood
 from tbfit.model.priors import unconstrain
+from tbfit.ode.codegen import machine_code
 from tbfit.workflows.problems import set_up
 
 GAPPY = pd.DataFrame(
@@ -43,7 +45,7 @@ PROBLEMS = {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_density_and_the_pointwise_likelihood_are_pymcs(name):
     problem = PROBLEMS[name]()
-    density, model = compile_density(problem), build_model(problem)
+    density, model = build_density(problem), build_model(problem)
     reference = model.compile_fn(
         [model.logp(), pt.stack(pt.grad(model.logp(), model.value_vars)), *model.logp(model.observed_RVs, sum=False)],
         mode=Mode("py", optimizer=None),
@@ -61,13 +63,24 @@ def test_the_density_and_the_pointwise_likelihood_are_pymcs(name):
         np.testing.assert_allclose(gradient, differences, rtol=1e-3, atol=1e-3)
 
 
-def test_one_compilation_serves_other_data_of_the_same_shape():
-    assert compile_density(PROBLEMS["north-shoa"]()).logp is compile_density(PROBLEMS["gaps and zeros"]()).logp
+def test_other_data_and_other_priors_need_neither_pymc_nor_a_compilation(monkeypatch):
+    build_density(PROBLEMS["north-shoa"]())
+    monkeypatch.delattr(lowering, "as_listing")
+    monkeypatch.delattr(machine_code, "addresses")
+    build_density(PROBLEMS["gaps and zeros"]())
+    changed, usual = set_up("north-shoa", None, priors={"detection": "Beta(alpha=8, beta=2)"}), PROBLEMS["north-shoa"]()
+    draw = prior_draws(usual, 1, central=0.5)
+    point = np.concatenate([unconstrain(draw[name], prior.support) for name, prior in usual.roles.priors.items()])
+    share = draw["detection"][0]
+    expected = stats.beta(8, 2).logpdf(share) - usual.roles.priors["detection"].log_density(share)
+    assert build_density(changed)(point)[0] - build_density(usual)(point)[0] == pytest.approx(expected)
 
 
-def test_digamma_is_scipys():
+def test_log_gamma_and_its_slope_are_scipys():
     points = np.geomspace(1e-6, 1e12, 200)
-    np.testing.assert_allclose([digamma(x) for x in points], special.digamma(points), rtol=1e-11, atol=1e-12)
+    values, slopes = zip(*map(log_gamma.py_func, points), strict=True)
+    np.testing.assert_allclose(values, special.gammaln(points), rtol=1e-12, atol=1e-13)
+    np.testing.assert_allclose(slopes, special.digamma(points), rtol=1e-11, atol=1e-12)
 
 
 @pytest.mark.slow

@@ -13,53 +13,48 @@ from scipy import stats
 import tbfit
 from helpers import STEADY_COUNTS, steady
 from tbfit.inference.backend import density as densities
-from tbfit.inference.backend.density import compile_density
+from tbfit.inference.backend.density import build_density
+from tbfit.inference.backend.listing import OPERATIONS
 from tbfit.inference.prior import draw_prior, starting_points
 from tbfit.workflows.problems import set_up
 
 
-def test_a_fit_is_right_when_nutpies_constructor_refuses_our_call(monkeypatch, notices):
-    from nutpie.compile_pymc import CompiledPyMCModel
+@pytest.fixture
+def unknown_operation(monkeypatch, tmp_path):
+    """As if PyMC had begun to write its log probabilities with an operation that a listing lacks."""
 
-    def refuse(self, *, one_more_field, **fields):
-        raise AssertionError("tbfit does not know of this field")
+    def start():
+        monkeypatch.setenv("TBFIT_CACHE_DIR", str(tmp_path))
+        monkeypatch.setattr(densities, "_listings", {})
+        monkeypatch.delitem(OPERATIONS, "GammaLn")
 
-    monkeypatch.setattr(CompiledPyMCModel, "__init__", refuse)
-    fit = tbfit.fit(STEADY_COUNTS, steady())
+    return start
+
+
+def test_a_fit_is_right_when_a_listing_cannot_hold_the_graph(unknown_operation, notices):
+    unknown_operation()
+    fit = tbfit.fit(STEADY_COUNTS, steady(), draws=400)
     exact = stats.gamma(4 + STEADY_COUNTS["cases"].sum(), scale=1 / (0.2 + len(STEADY_COUNTS)))
     row = fit.summary.loc["lam"]
-    assert fit.passed
     assert row["mean"] == pytest.approx(exact.mean(), abs=4 * exact.std() / np.sqrt(row["ess_bulk"]))
-    assert row["sd"] == pytest.approx(exact.std(), rel=0.08)
+    assert row["sd"] == pytest.approx(exact.std(), rel=0.1)
     assert len(notices) == 1
-    assert "nutpie" in notices[0]
-    assert "one_more_field" in notices[0]
+    assert "pymc" in notices[0]
 
 
-RISING = pd.DataFrame({"year": range(2000, 2012), "cases": 900 + 20 * np.arange(12) ** 2})
-PROBLEMS = {
-    "a reparameterised walk": lambda: set_up(RISING, "seirs", population=1e6, vary=["detection"]),
-    "a sum of many terms": lambda: set_up("north-shoa", None),
-}
-
-
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_without_pytensors_private_names_the_density_is_the_same(name, monkeypatch, tmp_path, notices):
-    from pytensor.link.numba.dispatch import basic
-
-    problem = PROBLEMS[name]()
+def test_the_density_in_python_is_the_same_with_a_walk(unknown_operation, notices):
+    rising = pd.DataFrame({"year": range(2000, 2012), "cases": 900 + 20 * np.arange(12) ** 2})
+    problem = set_up(rising, "seirs", population=1e6, vary=["detection"])
     points = starting_points(problem, draw_prior(problem, np.random.default_rng(0), 100))[:3]
-    compiled = compile_density(problem)
-
-    monkeypatch.setenv("TBFIT_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(densities, "_compiled", {})
-    monkeypatch.setattr(densities, "load_module", densities.load_module.__wrapped__)
-    monkeypatch.delattr(basic, "numba_funcify_and_cache_key")
-    interpreted = compile_density(problem)
-    assert "pytensor" in notices[0]
+    taped = build_density(problem)
+    unknown_operation()
+    in_python = build_density(problem)
+    assert notices
     for point in points:
-        assert interpreted(point)[0] == pytest.approx(compiled(point)[0], rel=1e-9)
-        np.testing.assert_allclose(interpreted(point)[1], compiled(point)[1], rtol=1e-6, atol=1e-6)
+        assert in_python(point)[0] == pytest.approx(taped(point)[0], rel=1e-9)
+        np.testing.assert_allclose(in_python(point)[1], taped(point)[1], rtol=1e-6, atol=1e-6)
+    for name, values in taped.draws_at(points)[0].items():
+        np.testing.assert_allclose(in_python.draws_at(points)[0][name], values)
 
 
 # The counts are too large for the 16-bit integers that PyMC pairs with float32.

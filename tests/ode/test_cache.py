@@ -1,5 +1,6 @@
 """Compiled code on disk: whatever has happened to it, the answer is right."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -8,10 +9,22 @@ import types
 import pytest
 
 from tbfit.ode.cache import entries
-from tbfit.ode.cache.generated import load_module
-from tbfit.ode.cache.numba_internals import caching_pytensor, can_cache
+from tbfit.ode.cache.numba_internals import can_cache
+from tbfit.ode.codegen.machine_code import addresses
 
 SOURCE = "from numba import njit\n@njit(cache=True)\ndef triple(x):\n    return 3 * x\n"
+# The function as if one of tbfit's own modules had it.
+LOAD = """
+from tbfit.ode.cache.numba_internals import can_cache
+can_cache()
+exec(compile({!r}, "layout.py", "exec"), names := {{"__name__": "tbfit.ode.layout"}})
+triple = names["triple"]
+"""
+
+
+def load(source):
+    exec(LOAD.format(source), names := {})  # noqa: S102
+    return names["triple"]
 
 
 @pytest.fixture(autouse=True)
@@ -22,12 +35,12 @@ def folder(tmp_path, monkeypatch):
 
 def anew(source=SOURCE):
     """Load the function as a new process would. Returns its answer for 14, and whether it came from the cache."""
-    triple = load_module.__wrapped__(source).triple
+    triple = load(source)
     return triple(14), bool(triple.stats.cache_hits)
 
 
 def test_code_is_compiled_once_for_each_source():
-    assert [anew(), anew(), anew(SOURCE.replace("3", "4"))] == [(42, False), (42, True), (56, False)]
+    assert [anew(), anew(), anew(SOURCE.replace("3 *", "x + 3 *"))] == [(42, False), (42, True), (56, False)]
 
 
 def flipped(content):
@@ -46,7 +59,7 @@ def test_a_damaged_entry_is_replaced(folder, damage):
 def test_an_entry_under_the_name_of_another_is_not_used(folder):
     anew()
     [ours] = folder.iterdir()
-    anew(SOURCE.replace("3", "4"))
+    anew(SOURCE.replace("3 *", "x + 3 *"))
     [other] = set(folder.iterdir()) - {ours}
     other.replace(ours)
     assert anew() == (42, False)
@@ -68,21 +81,19 @@ def test_a_cache_that_cannot_be_written_costs_only_a_compilation(folder):
     assert [anew(), anew()] == [(42, False), (42, False)]
 
 
-def test_pytensors_entries_are_checked_too(folder):
-    from numba import njit
-    from pytensor.link.numba.cache import compile_numba_function_src
+def test_a_models_machine_code_is_kept_and_checked(folder):
+    source = "define double @triple(double %x) {\n%y = fmul double %x, 3.0\nret double %y\n}"
 
     def again():
-        source = "def triple(x):\n    return 3 * x\n"
-        with caching_pytensor():
-            triple = njit(cache=True)(compile_numba_function_src(source, "triple", {"__name__": "math"}, cache_key="t"))
-        return triple(14), bool(triple.stats.cache_hits)
+        triple, absent = addresses(source, ["triple", "absent"])
+        return ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(triple)(14), absent
 
-    assert can_cache()
-    assert [again(), again()] == [(42, False), (42, True)]
+    assert again() == (42, 0)
     [entry] = folder.iterdir()
-    entry.write_bytes(flipped(entry.read_bytes()))
-    assert again() == (42, False)
+    content, written = entry.read_bytes(), entry.stat().st_ino
+    assert (again(), entry.stat().st_ino) == ((42, 0), written)
+    entry.write_bytes(flipped(content))
+    assert (again(), entry.read_bytes()) == ((42, 0), content)
 
 
 def test_the_users_own_functions_stay_in_numbas_files(tmp_path, folder, monkeypatch):
@@ -105,7 +116,7 @@ def test_the_users_own_pytensor_functions_stay_in_pytensors_files(folder):
 
 
 def start(script, environment=None):
-    head = f"from tbfit.ode.cache.generated import load_module\ntriple = load_module({SOURCE!r}).triple\n"
+    head = LOAD.format(SOURCE)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     return subprocess.Popen([sys.executable, "-c", head + script], env=environment, text=True, **pipes)
 
@@ -118,7 +129,7 @@ def test_two_processes_fill_one_cache_at_once(folder):
     for process in processes:
         print(file=process.stdin, flush=True)
     assert [process.communicate(timeout=200)[0] for process in processes] == ["3 1.5\n", "1.5 3\n"]
-    triple = load_module.__wrapped__(SOURCE).triple
+    triple = load(SOURCE)
     assert (triple(1), triple(0.5), len(triple.stats.cache_hits)) == (3, 1.5, 2)
     assert [path.suffix for path in folder.iterdir()] == [".code", ".code"]
 

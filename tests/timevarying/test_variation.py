@@ -1,7 +1,7 @@
 """Rates that change over time, the given population, and estimates with bounds."""
 
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,11 +14,10 @@ from scipy.integrate import solve_ivp
 import tbfit
 from helpers import prior_draws
 from papers import seirs
-from tbfit.inference.backend.density import compile_density
+from tbfit.inference.backend.density import build_density
 from tbfit.inference.graph import build_model
 from tbfit.inference.likelihood import log_likelihood
-from tbfit.inference.reparameterisation import kalman
-from tbfit.inference.reparameterisation.points import draws_at
+from tbfit.inference.reparameterisation import kalman, spectral
 from tbfit.inference.simulator import ONSETS, expected
 from tbfit.model.priors import unconstrain
 from tbfit.tables.dates.periods import Period, extended
@@ -75,14 +74,18 @@ def test_the_sampled_density_is_pymcs_after_the_change_of_variables(parameter):
         if parameter == "detection"
         else set_up(yearly(), None, population=1e6, vary=[parameter])
     )
-    density, reference, start = compile_density(problem), reference_density(problem), draws_of(problem, 1)
+    reference, start = reference_density(problem), draws_of(problem, 1)
     scalars = [unconstrain(start[name], prior.support) for name, prior in problem.roles.priors.items()]
     point = np.concatenate([*scalars, *(start[name][0] for name in problem.innovations)])
+    if parameter == "detection":
+        density = build_density(problem, [partial(kalman.reporting_walk, problem, parameter)])
+    else:
+        density = build_density(problem, [spectral.find_waves(problem, np.concatenate(scalars))])
     steps = 1e-5 * np.eye(len(point))
-    up, down = (draws_at(problem, point + sign * steps)[0][f"{parameter}_innovations"] for sign in (1, -1))
+    up, down = (density.draws_at(point + sign * steps)[0][f"{parameter}_innovations"] for sign in (1, -1))
     own = slice(len(scalars), len(scalars) + up.shape[1])
     log_jacobian = np.linalg.slogdet((up - down)[own] / 2e-5)[1]
-    draws, reported = draws_at(problem, point[None])
+    draws, reported = density.draws_at(point[None])
     assert reported[0] == pytest.approx(log_jacobian, abs=1e-5)
     assert density(point)[0] == pytest.approx(reference(draws, 0)[0] + reported[0], rel=1e-8)
     differences = [(density(point + step)[0] - density(point - step)[0]) / 2e-5 for step in steps]

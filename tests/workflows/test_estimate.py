@@ -4,7 +4,7 @@ import json
 import math
 import re
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ from scipy import special
 
 import tbfit
 from helpers import prior_draws
-from tbfit.inference.backend.density import compile_density
+from tbfit.inference.backend.density import build_density
 from tbfit.inference.graph import build_model
 from tbfit.inference.likelihood import log_likelihood
-from tbfit.inference.reparameterisation.points import draws_at
+from tbfit.inference.reparameterisation.kalman import reporting_walk
 from tbfit.model.priors import unconstrain
 from tbfit.workflows.problems import set_up
 
@@ -42,13 +42,13 @@ def levels(quantity, year, scenario="baseline"):
 
 def test_the_density_with_its_adjoint_gradient_is_pymcs():
     problem = set_up(COUNTRY, "reference")
-    density, model = compile_density(problem), build_model(problem)
+    density, model = build_density(problem, [partial(reporting_walk, problem, "reporting")]), build_model(problem)
     logps = [model.logp(), *model.logp(model.observed_RVs, sum=False)]
     by_pymc = model.compile_fn([pt.as_tensor(each) for each in logps], mode=Mode("py", optimizer=None))
     sampled, priors = prior_draws(problem, 1, central=0.5), problem.roles.priors
     normals = np.random.default_rng(0).normal(size=sum(problem.innovations.values()))
     point = np.concatenate([*(unconstrain(sampled[name], prior.support) for name, prior in priors.items()), normals])
-    draws, log_jacobian = draws_at(problem, point[None])
+    draws, log_jacobian = density.draws_at(point[None])
     values = [*point[: len(priors)], *(draws[name][0] for name in problem.innovations)]
     logp, *terms = by_pymc({v.name: np.array(x) for v, x in zip(model.value_vars, values, strict=True)})
     assert density(point)[0] == pytest.approx(logp + log_jacobian[0], rel=1e-6)

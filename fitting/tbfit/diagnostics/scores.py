@@ -109,9 +109,9 @@ def _efficiency(log_values: Array) -> float:
 
 def marginal_score(calibration: Calibration) -> Score:
     """The log marginal likelihood, by bridge sampling (Meng and Wong) against a normal fitted to half the draws."""
-    from tbfit.inference.backend.density import compile_density  # imports Numba
+    from tbfit.inference.backend.density import build_density  # imports Numba
 
-    problem, density = calibration.problem, compile_density(calibration.problem)
+    problem, density = calibration.problem, build_density(calibration.problem)
     chains = calibration.attempts[-1].settings.chains
     points = np.stack([free_draws(calibration, "posterior", name) for name in problem.roles.priors], axis=-1)
     learning, testing = (

@@ -1,6 +1,6 @@
 """A fitted posterior with its checks, and the way to it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -17,13 +17,13 @@ from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
-from tbfit.inference.settings import FIRST_TARGET_WITH_WALKS, Effort, Settings
+from tbfit.inference.settings import Effort
 from tbfit.inference.summary import Attempt, judge, mixing, summarise
 from tbfit.ode.system import Solution
 from tbfit.progress import Progress, silent
 from tbfit.seeds import Stream, generator
 
-LIBRARIES = ("tbfit", "pymc", "pytensor", "nutpie", "arviz", "arviz-stats", "numba", "numpy", "scipy", "sympy")
+LIBRARIES = ("tbfit", "pymc", "pytensor", "arviz", "arviz-stats", "numba", "numpy", "scipy", "sympy")
 
 
 @dataclass(frozen=True)
@@ -51,29 +51,28 @@ class Calibration:
 
 def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress = silent) -> Calibration:
     prior_rng = generator(seed, Stream.PRIOR)
-    progress("preparing the equations", None)
+    progress("preparing the equations (compiled on first use, then cached)", None)
     prior = draw_prior(problem, prior_rng)
     starts = starting_points(problem, prior)
     prior_values = quantities(problem, prior.solution)
 
-    progress("preparing the sampler (compiled on first use, then cached)", None)
-    from tbfit.inference.backend.density import compile_density  # these import Numba and nutpie, which reading a
-    from tbfit.inference.sampler import sample  # saved fit does not need
+    progress("looking for the best fit", None)
+    from tbfit.inference.sampler import Sampler  # imports Numba, which reading a saved fit does not need
 
-    density = compile_density(problem)
+    sampler = Sampler(problem, starts)
     tried: list[Attempt] = []
-    for number in range(len(effort.schedule)):
-        settings = next_settings(effort, tried, has_walks=bool(problem.innovations))
+    for number, settings in enumerate(effort.schedule):
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
-        rng = generator(seed, Stream.SAMPLER, number)
-        chains = sample(problem, density, starts, settings, rng, partial(progress, step))
+        chains = sampler.sample(settings, generator(seed, Stream.SAMPLER, number), partial(progress, step))
         solution = problem.solve({name: np.concatenate(x) for name, x in chains.draws.items()}, problem.periods)
         values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
         summary = summarise(problem, values, prior_values)
         innovations = {name: chains.draws[name] for name in problem.innovations}
         checked = pd.concat([summary, *(mixing(name, x) for name, x in innovations.items())])
-        tried.append(judge(checked, list(problem.roles.priors), settings, effort, chains.statistics))
+        attempt = judge(checked, list(problem.roles.priors), settings, effort, chains.statistics)
+        noted = {"warnings": (*chains.warnings, *attempt.warnings), "gradients": chains.gradients}
+        tried.append(attempt.model_copy(update=noted))
         if not tried[-1].faults:
             break
 
@@ -86,24 +85,6 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
     }
     versions = {"python": python_version()} | {name: version(name) for name in LIBRARIES}
     return Calibration(problem, seed, xr.DataTree.from_dict(groups), summary, tuple(tried), prior.failed, versions)
-
-
-def next_settings(effort: Effort, earlier: Sequence[Attempt], *, has_walks: bool) -> Settings:
-    """Small steps and long chains both cost time, so an attempt gets more only of what the earlier ones lacked."""
-    if not earlier:
-        first = effort.schedule[0]
-        target_accept = min(first.target_accept, FIRST_TARGET_WITH_WALKS) if has_walks else first.target_accept
-        return first.model_copy(update={"target_accept": target_accept})
-
-    previous, stronger = effort.schedule[len(earlier) - 1], effort.schedule[len(earlier)]
-    # Smaller steps cure divergences. If there were none, the steps stay one level behind.
-    diverged = any(attempt.divergences for attempt in earlier)
-    target_accept = stronger.target_accept if diverged else previous.target_accept
-    # Longer chains cure the other faults. The last attempt is at full length whatever went before.
-    only_diverged = all(attempt.only_diverged for attempt in earlier)
-    is_last = len(earlier) == len(effort.schedule) - 1
-    length = effort.schedule[0] if only_diverged and not is_last else stronger
-    return length.model_copy(update={"target_accept": target_accept})
 
 
 def _predictions(

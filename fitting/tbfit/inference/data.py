@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from tbfit.arrays import Array
 from tbfit.inference.problem import Problem
-from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, modes
-from tbfit.model.symbolic import TRANSMISSION
 from tbfit.timevarying.timeline import Timeline
 from tbfit.timevarying.variation import seasonal_waves
 
@@ -58,10 +56,6 @@ def _of_time_varying(problem: Problem) -> dict[str, NDArray[Any]]:
             data[f"{parameter} nodes"] = np.searchsorted(walk.nodes[1:], counted.mean(axis=1))
         for name in measures_of_burden(problem):
             data |= _shift_data(timeline, parameter, f"{name} {parameter}", windows[problem.series[name].rows])
-    if timeline.is_spectral:
-        series = problem.series[cases]
-        times = windows[series.rows].mean(axis=1)
-        data[MODES], data[PRECISIONS] = modes(timeline.walks[TRANSMISSION], times, series.values)
     return data | timeline.known_schedule(segments)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,38 +10,49 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from tbfit.inference.backend.solver_op import Solve
+from tbfit.inference.backend.solver_op import Solve, run_in_numba
 from tbfit.inference.data import data_of, measures_of_burden
-from tbfit.inference.likelihood import TINY, columns_of, distribution_of
+from tbfit.inference.likelihood import columns_of, distribution_of
 from tbfit.inference.problem import Conditions, Problem
-from tbfit.inference.reparameterisation import kalman
-from tbfit.inference.reparameterisation.spectral import MODES, PRECISIONS, RESPONSE
-from tbfit.inference.simulator import dispersion, expected, headcount_of
+from tbfit.inference.simulator import expected, headcount_of
 from tbfit.model.priors import Prior
-from tbfit.model.symbolic import TRANSMISSION
+from tbfit.observation.families import Family
 from tbfit.timevarying.reporting import beyond_reporting, on_trend
 from tbfit.timevarying.variation import SEASONS, innovations_of, scale_of, weighted
 
+# PyTensor's settings for a fit, whatever the user's are. With no `cxx`, it calls no C++ compiler to fold constants.
+FLAGS = {"floatX": "float64", "cast_policy": "custom", "warn_float64": "ignore", "cxx": ""}
+
+
+@dataclass(frozen=True)
+class ModelGraph:
+    """`inputs` has the data, and a variable of its own for each parameter and each walk's innovations."""
+
+    model: pm.Model
+    inputs: dict[str, Any]
+    families: dict[str, Family]
+
 
 def build_model(problem: Problem) -> pm.Model:
+    run_in_numba()
     if pytensor.config.floatX != "float64":
         warnings.warn(
             "tbfit's models are in double precision. To sample this one, set pytensor.config.floatX = 'float64'.",
             stacklevel=2,
         )
     with pytensor.config.change_flags(floatX="float64"):  # with float32, PyMC would keep counts in 16 bits
-        return build_graph(problem)[0]
+        return build_graph(problem).model
 
 
-def build_graph(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
-    """The model and, if a walk is reparameterised, what `Smooth` or `shrink_modes` needs besides its normals."""
-    timeline = problem.timeline
-    reparameterisation: tuple[Any, ...] = ()
+def build_graph(problem: Problem) -> ModelGraph:
+    """What this rests on, besides its inputs, must be in the key of `listings_of` in backend/density.py."""
+    timeline, families = problem.timeline, {}
     with pm.Model() as model:
         data = {name: pm.Data(name, values) for name, values in data_of(problem).items()}
         values = {name: data["fixed values"][index] for index, name in enumerate(problem.simulator.constants)}
         values |= {name: _declare(name, prior) for name, prior in problem.roles.priors.items()}
         values = problem.simulator.with_early_values(values, pt)
+        values = {name: pt.identity(pt.as_tensor(value, dtype="float64")) for name, value in values.items()}
         for parameter in timeline.walks:
             name = innovations_of(parameter)
             values[name] = pm.Normal(name, shape=data[f"{parameter} strides"].shape)
@@ -49,7 +61,7 @@ def build_graph(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
                 people = data[f"{name} people"] / columns[headcount_of(problem.model.measures[name])]
                 columns[expected(name)] *= people
             if name == problem.model.cases:
-                columns[expected(name)], reparameterisation = _reported(problem, columns, values, data)
+                columns[expected(name)] = _reported(problem, columns, values, data)
             if name in measures_of_burden(problem):
                 for share in timeline.reporting:
                     usual = on_trend(problem.model, share, values, data.get(f"{name} years"), pt)
@@ -57,12 +69,9 @@ def build_graph(problem: Problem) -> tuple[pm.Model, tuple[Any, ...]]:
                     columns[expected(name)] *= beyond_reporting(problem.model, share, usual, shift, pt)
             earlier = {other: data[f"{name} after {other}"] for other in problem.earlier(name)}
             trials, spans, variances = (data.get(f"{name} {part}") for part in ("trials", "spans", "variances"))
-            distribution = distribution_of(problem, name, columns, Conditions(trials, earlier, spans, variances), pt)
-            distribution.variable(pm, name, data[f"{name} values"])
-        if timeline.is_spectral:
-            scale = values[scale_of(TRANSMISSION)] * _response(problem, values, data)
-            reparameterisation = scale, data[MODES], data[PRECISIONS]
-    return model, reparameterisation
+            families[name] = distribution_of(problem, name, columns, Conditions(trials, earlier, spans, variances), pt)
+            families[name].variable(pm, name, data[f"{name} values"])
+    return ModelGraph(model, data | values, families)
 
 
 def _shift(problem: Problem, parameter: str, prefix: str, values: dict[str, Any], data: dict[str, Any]) -> Any:
@@ -71,17 +80,6 @@ def _shift(problem: Problem, parameter: str, prefix: str, values: dict[str, Any]
     if parameter in problem.timeline.walks:
         walked = (data[f"{prefix} basis"] * values[innovations_of(parameter)]).sum(1)
     return problem.variation.shift(parameter, values, walked, data.get(f"{prefix} steps"))
-
-
-def _response(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> Any:
-    """How much the growth rate changes, per year, for a relative change in transmission at the start.
-
-    It comes from a solve of no length, because the solve of the whole series rests on the walk that it is to shape.
-    """
-    system, nowhere = problem.simulator.system, np.zeros((1, 2), dtype=np.int64)
-    inputs = pt.stack([values[name] for name in problem.roles.priors]), np.zeros((len(system.scheduled), 1))
-    solve = Solve(system, [(0, system.columns.index(RESPONSE))])
-    return solve(*inputs, data["fixed values"], np.zeros(1), nowhere, nowhere[:, 0])[2][0]
 
 
 def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -106,28 +104,19 @@ def _solve(problem: Problem, values: dict[str, Any], data: dict[str, Any]) -> di
     return found
 
 
-def _reported(
-    problem: Problem, columns: dict[str, Any], values: dict[str, Any], data: dict[str, Any]
-) -> tuple[Any, tuple[Any, ...]]:
+def _reported(problem: Problem, columns: dict[str, Any], values: dict[str, Any], data: dict[str, Any]) -> Any:
     """The expected notified cases, after the seasons and the changes in reporting."""
     timeline, variation, cases = problem.timeline, problem.variation, problem.model.cases
     shifts = [weighted(SEASONS, values, data["seasonal waves"])] if variation.seasonal else []
-    walks = {}
     for parameter in timeline.reporting:
         if parameter in problem.model.over_time.trends:
             usual = on_trend(problem.model, parameter, values, data[f"{cases} years"], pt)
             shifts.append(pt.log(usual / values[parameter]))
         shifts.append(variation.shift(parameter, values, 0.0, data.get(f"{parameter} steps")))
         if parameter in variation.vary:
-            strides, at = values[scale_of(parameter)] * data[f"{parameter} strides"], data[f"{parameter} nodes"]
-            walks[parameter] = strides, at, pt.cumsum(strides * values[innovations_of(parameter)])[at]
-    shifts += [walked for parameter, (_, _, walked) in walks.items() if parameter != timeline.kalman_walk]
-    mean = columns[expected(cases)] * pt.exp(sum(shifts)) if shifts else columns[expected(cases)]
-    if timeline.kalman_walk is None:
-        return mean, ()
-    strides, at, walked = walks[timeline.kalman_walk]
-    aimed = kalman.aim(data[f"{cases} values"], mean + TINY, columns.get(dispersion(cases), 0.0), pt)
-    return mean * pt.exp(walked), (strides, at, *aimed)
+            strides = values[scale_of(parameter)] * data[f"{parameter} strides"]
+            shifts.append(pt.cumsum(strides * values[innovations_of(parameter)])[data[f"{parameter} nodes"]])
+    return columns[expected(cases)] * pt.exp(sum(shifts)) if shifts else columns[expected(cases)]
 
 
 def _declare(name: str, prior: Prior) -> Any:

@@ -1,67 +1,107 @@
-"""Run NUTS on a compiled density."""
+"""Sample a problem's posterior: choose the coordinates, find the modes, and run the chains from there."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from tbfit.arrays import Array
 from tbfit.errors import InputError
-from tbfit.inference.backend.density import Density
-from tbfit.inference.backend.nuts import start_sampler
+from tbfit.inference.backend.density import Density, build_density
 from tbfit.inference.problem import Problem
-from tbfit.inference.reparameterisation.points import draws_at
+from tbfit.inference.reparameterisation import kalman, spectral
+from tbfit.inference.sampling.chains import Chains, Run, run_chains
+from tbfit.inference.sampling.modes import Mode, find_modes, unvisited
 from tbfit.inference.settings import Settings
 
-_STATISTICS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "logp": "lp",
-    "depth": "tree_depth",
-    "maxdepth_reached": "reached_max_treedepth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-    "mean_tree_accept": "acceptance_rate",
-}
+_FIRST_STEP = 0.3
+_ROUGH_SEARCHES = 2
 
 
 @dataclass(frozen=True)
-class Chains:
-    """Arrays of (chain, draw), after tuning. A trajectory that met a failed solve also counts as diverging."""
+class Sample:
+    """Arrays of (chain, draw), after tuning. `gradients` counts those of the tuning too."""
 
     draws: Mapping[str, Array]
     statistics: Mapping[str, NDArray[Any]]
+    gradients: int
+    warnings: tuple[str, ...] = ()
 
 
-def sample(
-    problem: Problem,
-    density: Density,
-    starts: Array,
-    settings: Settings,
-    rng: np.random.Generator,
-    on_progress: Callable[[float], None],
-) -> Chains:
-    size = starts.shape[1]
-    starts = starts[[bool(np.isfinite(np.append(*density(start))).all()) for start in starts]]
-    if not len(starts):
+class Sampler:
+    """Each call of `sample` goes on from where the last one ended, with what it learnt."""
+
+    def __init__(self, problem: Problem, starts: Array) -> None:
+        self._problem = problem
+        self._last: Run | None = None
+        with _one_thread():
+            self.density = _reparameterised(problem, starts)
+            self.modes = find_modes(self.density, _finite(problem, self.density, starts))
+
+    def sample(self, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]) -> Sample:
+        with _one_thread():
+            run = self._last = run_chains(self.density, self._start(settings.chains, rng), settings, rng, on_progress)
+            warnings = tuple(map(self._describe, unvisited(self.modes, run.points)))
+        draws, log_jacobian = self.density.draws_at(run.points)
+        return Sample(draws, {**run.statistics, "lp": run.statistics["lp"] - log_jacobian}, run.cost, warnings)
+
+    def _start(self, count: int, rng: np.random.Generator) -> Chains:
+        if last := self._last:
+            metric = last.end.metric.learnt_from(np.concatenate(last.points), np.concatenate(last.gradients))
+            return replace(last.end, metric=metric)
+        points = [self._near(self.modes[chain % len(self.modes)], rng) for chain in range(count)]
+        return Chains(np.array(points), self.modes[0].metric, _FIRST_STEP)
+
+    def _near(self, mode: Mode, rng: np.random.Generator) -> Array:
+        """A draw from the mode's normal approximation, moved inwards until the posterior could have given it."""
+        position = rng.standard_normal(len(mode.metric.centre))
+        while not self.density(mode.metric.points(position))[0] > mode.log_density - len(position) - 5:
+            position *= 0.7
+        return mode.metric.points(position)
+
+    def _describe(self, other: Mode) -> str:
+        main, names = self.modes[0], list(self._problem.roles.priors)
+        gaps = np.abs(other.metric.centre - main.metric.centre) / main.metric.scales
+        name = names[int(gaps[: len(names)].argmax())]
+        here, there = self.density.draws_at(np.array([main.metric.centre, other.metric.centre]))[0][name]
+        return (
+            f"The posterior has a second mode, with {name} near {there:.3g} instead of {here:.3g}. It holds very "
+            f"roughly {other.share:.0%} of the probability, and the chains do not move freely between the two, so "
+            f"the intervals cannot be trusted to weigh them. A prior on {name} that rules one out would settle it."
+        )
+
+
+def _reparameterised(problem: Problem, starts: Array) -> Density:
+    """The waves of a walk are found at the mode, which moves when they are used. So they are found twice."""
+    walk = problem.timeline.kalman_walk
+    usual = [partial(kalman.reporting_walk, problem, walk)] if walk else []
+    density = build_density(problem, usual)
+    for is_first in (True, False) if spectral.driving_walks(problem) else ():
+        mode = find_modes(density, _finite(problem, density, starts)[:_ROUGH_SEARCHES])[0]
+        waves = spectral.find_waves(problem, mode.metric.centre[: len(problem.roles.priors)])
+        if waves is None or (is_first and not waves.pay):
+            break
+        density = build_density(problem, [waves, *usual])
+    return density
+
+
+def _finite(problem: Problem, density: Density, starts: Array) -> Array:
+    usable = starts[[not np.isnan(density(start)[0]) for start in starts]]
+    if not len(usable):
         raise InputError(
             f"{problem}: the sampler has no point to start from. Some formula has no finite slope, such as the "
             "square root of a compartment that starts empty."
         )
-    options = {"seed": int(rng.integers(2**63)), "store_divergences": True, **settings.model_dump()}
-    # Under the spectral reparameterisation the posterior's ridges bend, and a low-rank metric leaves chains stuck.
-    running = start_sampler(density, starts, on_progress, low_rank=not problem.timeline.is_spectral, **options)
-    try:
-        trace = running.wait()
-    except KeyboardInterrupt:
-        running.cancel()
-        raise
-    points, stats = trace.posterior["point"].to_numpy(), trace.sample_stats
-    statistics = {name: stats[key].to_numpy() for key, name in _STATISTICS.items()}
-    # nutpie records where a divergent step ended, unless the density refused that point.
-    statistics["failed_solve"] = statistics["diverging"] & np.isnan(stats["divergence_end"].to_numpy()).all(axis=-1)
-    draws, log_jacobian = draws_at(problem, points.reshape(-1, size))
-    statistics["lp"] = statistics["lp"] - log_jacobian.reshape(points.shape[:2])
-    return Chains({name: x.reshape(*points.shape[:2], *x.shape[1:]) for name, x in draws.items()}, statistics)
+    return usable
+
+
+def _one_thread() -> Any:
+    """Linear algebra rounds differently with other numbers of threads, and a seed must fix the result."""
+    return _libraries().limit(limits=1)
+
+
+_libraries = cache(ThreadpoolController)

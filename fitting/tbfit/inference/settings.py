@@ -8,7 +8,6 @@ CHAINS = 4
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MIN_E_BFMI = 0.3  # the limit of Stan's `diagnose`
-FIRST_TARGET_WITH_WALKS = 0.95
 
 
 class Settings(pydantic.BaseModel, frozen=True):
@@ -22,7 +21,7 @@ class Settings(pydantic.BaseModel, frozen=True):
 
 @dataclass(frozen=True)
 class Effort:
-    """The limits that a fit must meet, and ever stronger settings to choose from, as many as there may be attempts."""
+    """The limits that a fit must meet, and the settings of each attempt."""
 
     schedule: tuple[Settings, ...]
     max_r_hat: float
@@ -30,16 +29,17 @@ class Effort:
 
 
 def full_effort(draws: int) -> Effort:
-    return Effort(_schedule(CHAINS, min(draws, 500), draws), MAX_R_HAT, MIN_ESS)
+    return Effort(_schedule(CHAINS, min(draws, 200), draws), MAX_R_HAT, MIN_ESS)
 
 
 def quick_effort() -> Effort:
     """Enough for the 99 nearly independent draws that a rank needs, not for a result to report."""
-    return Effort(_schedule(2, 300, 400), 1.05, 100)
+    return Effort(_schedule(2, 150, 400), 1.05, 100)
 
 
 def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
+    """A further attempt starts from what the last one learnt, so it needs no longer tuning."""
     return tuple(
-        Settings(chains=chains, tune=tune * factor, draws=draws * factor, target_accept=target_accept)
-        for factor, target_accept in ((1, 0.98), (2, 0.99), (4, 0.998))
+        Settings(chains=chains, tune=tune, draws=draws * factor, target_accept=target_accept)
+        for factor, target_accept in ((1, 0.8), (2, 0.9), (4, 0.95))
     )

@@ -11,7 +11,6 @@ import sympy
 
 from tbfit.arrays import Array
 from tbfit.errors import InputError
-from tbfit.inference.reparameterisation.spectral import RESPONSE, response_formula
 from tbfit.model.expressions import evaluate, ordered, rests_on
 from tbfit.model.roles import Roles
 from tbfit.model.symbolic import POPULATION, Measure, Model, total
@@ -97,8 +96,6 @@ class Simulator:
             for name, measure in measures.items()
             if measure.dispersion is not None
         }
-        if timeline.is_spectral:
-            extras[RESPONSE] = response_formula(timeline.model)
         return Outputs(sums, stocks, extras)
 
     @cached_property

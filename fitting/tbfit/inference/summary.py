@@ -22,7 +22,7 @@ COLUMNS = ["mean", "sd", "q2.5", "q50", "q97.5", "r_hat", "ess_bulk", "ess_tail"
 class Attempt(pydantic.BaseModel, frozen=True):
     """One run of the sampler. `faults` names each check that it failed, and `warnings` each sign of inefficiency.
 
-    A fit of format 1 has no record of E-BFMI or tree depth.
+    A fit of format 1 has no record of E-BFMI, tree depth or gradients.
     """
 
     settings: Settings
@@ -35,10 +35,7 @@ class Attempt(pydantic.BaseModel, frozen=True):
     min_e_bfmi: float | None = None
     saturated_trees: int | None = None
     warnings: tuple[str, ...] = ()
-
-    @property
-    def only_diverged(self) -> bool:
-        return self.divergences > 0 and len(self.faults) == 1
+    gradients: int | None = None
 
 
 def varies(values: Array) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,11 @@ class Prior:
         return f"{self.family}({', '.join(f'{name}={value:.6g}' for name, value in self.arguments)})"
 
     @property
+    def signature(self) -> str:
+        """The family and the names of the arguments."""
+        return " ".join([self.family, *(name for name, _ in self.arguments)])
+
+    @property
     def support(self) -> Range:
         given, (lower, upper) = dict(self.arguments), _FAMILIES[self.family].support
         return given.get("lower", lower), given.get("upper", upper)
@@ -139,6 +145,15 @@ class DependentPrior:
 
     def formula(self, standard: sympy.Expr) -> sympy.Expr:
         return _FROM_NORMAL[self.family](self.mu + self.sigma * standard)
+
+
+def signatures() -> list[str]:
+    """Every `signature` that a prior can have."""
+    found = []
+    for name, family in _FAMILIES.items():
+        for count in range(bool(family.optional), len(family.optional) + 1):  # with no cut, a normal prior is Normal
+            found += [" ".join([name, *family.arguments, *chosen]) for chosen in combinations(family.optional, count)]
+    return found
 
 
 def parse_prior(text: str, allowed: Range) -> Prior:

@@ -9,7 +9,7 @@ from numba.types import CPointer, float64, int64
 
 from tbfit.arrays import Array
 from tbfit.ode.cache.numba_internals import can_cache
-from tbfit.ode.layout import FREE, INPUTS, RESIDUALS, UNKNOWNS
+from tbfit.ode.layout import FREE, LANES, RESIDUALS, RESIDUALS_BACK, UNKNOWNS
 from tbfit.ode.native import call
 from tbfit.ode.solver import OPTIONS, inner, seed
 
@@ -37,23 +37,25 @@ def _eliminate(matrix: Array) -> None:
                     matrix[j, k] -= factor * matrix[i, k]
 
 
-@cfunc(float64(CPointer(int64), CPointer(float64), CPointer(float64)), cache=can_cache(), **OPTIONS)
-def balance(program: Any, inputs: Any, unknowns: Any) -> float:
-    """Returns 0 if the method converged, and else 1.
+_F = CPointer(float64)
 
-    `unknowns` gets their values, and then their derivatives by the free inputs, from the implicit function theorem.
+
+@cfunc(float64(CPointer(int64), _F, _F, _F, int64), cache=can_cache(), **OPTIONS)
+def balance(program: Any, inputs: Any, unknowns: Any, sums: Any, back: int) -> float:
+    """Find the `unknowns`, starting from the values that they have. Returns 0 if the method converged, and else 1.
+
+    With `back` they are already found. `sums` then has a gradient by the free inputs and one by the unknowns, and the
+    second is handed back to the first by the implicit function theorem.
     """
-    size, count, free = program[INPUTS], program[UNKNOWNS], program[FREE]
-    width = count + free
-    x, guess = np.zeros(size + free * width), np.zeros(count * (1 + width))
-    for i in range(size):
-        x[i] = inputs[i]
-    seed(x, size, free, width, count)
+    count, free = program[UNKNOWNS], program[FREE]
+    width = (count + LANES - 1) // LANES * LANES
+    guess, residuals = np.zeros(count * (1 + width)), np.zeros(count * (1 + width))
     seed(guess, count, count, width, 0)
-    residuals, matrix = np.zeros(count * (1 + width)), np.zeros((count, width + 1))
-    step, length, last_misfit = np.zeros(count), 0.0, math.inf
+    for i in range(count):
+        guess[i] = unknowns[i]
+    matrix, step, length, last_misfit = np.zeros((count, count + 1)), np.zeros(count), 0.0, math.inf
     for _ in range(MAX_ITERATIONS):
-        call(program[RESIDUALS], (x, guess, residuals, 1))
+        call(program[RESIDUALS], (inputs, guess, residuals, 1))
         misfit = 0.0
         for i in range(count):
             misfit += residuals[i] * residuals[i]
@@ -64,23 +66,25 @@ def balance(program: Any, inputs: Any, unknowns: Any) -> float:
                 guess[i] -= step[i]
             continue
         for i in range(count):
-            matrix[i, width] = residuals[i]
-            for k in range(width):
-                matrix[i, k] = residuals[count + i * width + k]
+            matrix[i, count] = sums[free + i] if back else residuals[i]
+            for k in range(count):
+                matrix[i, k] = residuals[count + (k * width + i if back else i * width + k)]
         _eliminate(matrix)
+        if back:
+            for i in range(count):
+                sums[free + count + i] = -matrix[i, count]
+            return call(program[RESIDUALS_BACK], (inputs, guess, sums, 0))
         longest = 0.0
         for i in range(count):
-            if not math.isfinite(matrix[i, width]):
+            if not math.isfinite(matrix[i, count]):
                 return 1.0
-            longest = max(longest, abs(matrix[i, width]))
+            longest = max(longest, abs(matrix[i, count]))
         length, last_misfit = min(longest, LONGEST_STEP), misfit
         for i in range(count):
-            step[i] = -matrix[i, width] * LONGEST_STEP / max(longest, LONGEST_STEP)
+            step[i] = -matrix[i, count] * LONGEST_STEP / max(longest, LONGEST_STEP)
             guess[i] += step[i]
         if longest < LAST_STEP:
             for i in range(count):
                 unknowns[i] = guess[i]
-                for k in range(free):
-                    unknowns[count + i * free + k] = -matrix[i, count + k]
             return 0.0
     return 1.0

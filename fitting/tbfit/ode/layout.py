@@ -3,11 +3,13 @@
 LANES = 8  # sensitivities are padded to a multiple of this, to fill whole vector registers
 
 # A program is an integer array: the addresses of compiled functions, 0 for those that a system lacks, then its sizes.
-FUNCTIONS = "setup", "rhs", "readout", "residuals", "prepare", "rhs_back", "readout_back", "prepare_back"
-SETUP, RHS, READOUT, RESIDUALS, PREPARE, RHS_BACK, READOUT_BACK, PREPARE_BACK, BALANCE = range(9)
-INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(9, 19)
-UNKNOWNS, COEFFICIENTS, RECORD = range(19, 22)
-PROGRAM_SIZE = 22
+_FORWARD = "setup", "rhs", "readout", "residuals", "prepare"
+FUNCTIONS = (*_FORWARD, *(f"{name}_back" for name in _FORWARD))
+SETUP, RHS, READOUT, RESIDUALS, PREPARE = range(5)
+SETUP_BACK, RHS_BACK, READOUT_BACK, RESIDUALS_BACK, PREPARE_BACK, BALANCE = range(5, 11)
+INPUTS, FREE, STATES, PARAMETERS, LIVE, WIDTH, SUMS, STOCKS, EXTRAS, SCHEDULED = range(11, 21)
+UNKNOWNS, COEFFICIENTS, RECORD = range(21, 24)
+PROGRAM_SIZE = 24
 
 # For the adjoint, each row of the tape ends with a record of its segment: what is needed to solve it again, the
 # scheduled values, and then a trail. A trail is a count of steps, and for each that it has room for, the step's length

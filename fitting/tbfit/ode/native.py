@@ -1,8 +1,8 @@
 """What tbfit writes in LLVM, through Numba's low-level extension API: calls by address, and one vectorised sum.
 
-Numba re-optimises a callee inside every function that calls it, and PyTensor and nutpie wrap an Op several
-times over. Calling by address instead compiles the solver once for all models, and each model once for all
-graphs. Addresses differ between processes, so cached code looks them up by name.
+Numba re-optimises a callee inside every function that calls it. Calling by address instead compiles the solver, the
+interpreter and the sampler once for all models. Addresses differ between processes, so cached code is handed them, or
+looks them up by name.
 """
 
 from typing import Any
@@ -44,6 +44,17 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
 
     return types.float64(types.int64, arguments), generate
+
+
+@intrinsic
+def pointer(typing_context: Any, address: Any, kind: Any) -> Any:
+    """An address as a pointer to numbers of this kind."""
+    result = types.CPointer(kind.instance_type)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(result))
+
+    return result(types.int64, kind), generate
 
 
 @intrinsic

@@ -35,6 +35,7 @@ from tbfit.ode.layout import (
     SCHEDULED,
     SCHEDULED_VALUES,
     SETUP,
+    SETUP_BACK,
     SPAN,
     STAGES,
     STATES,
@@ -160,18 +161,16 @@ def _solve_segments(
     program: Indices, inputs: Array, schedule: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
 ) -> bool:
     """Fill `start` and `tape`. Row s of the tape covers edges[s - 1] to edges[s]; row 0 is the start itself."""
-    states, live, free, count = program[STATES], program[LIVE], program[FREE], program[PARAMETERS]
+    states, live, count = program[STATES], program[LIVE], program[PARAMETERS]
     rows, width = states + program[SUMS], program[WIDTH]
     size = rows * (1 + wide * width)
-    x = np.empty(inputs.size + wide * free * free)
-    for i in range(inputs.size):
-        x[i] = inputs[i]
-    seed(x, inputs.size, free * wide, free, 0)
-    unknowns = np.zeros(program[UNKNOWNS] * (1 + free) + 1)
-    if program[UNKNOWNS] and call(program[BALANCE], (program, x, unknowns)) > 0.0:
+    unknowns = np.zeros(program[UNKNOWNS] + 1)
+    if program[UNKNOWNS] and call(program[BALANCE], (program, inputs, unknowns, unknowns, 0)) > 0.0:
         return False
-    if call(program[SETUP], (x, unknowns, start, wide)) > 0.0:
+    if call(program[SETUP], (inputs, unknowns, start, 0)) > 0.0:
         return False
+    for i in range(wide * (inputs.size + program[UNKNOWNS])):
+        start[states + count + program[EXTRAS] + i] = inputs[i] if i < inputs.size else unknowns[i - inputs.size]
     for i in range(states + count + program[EXTRAS]):
         if not math.isfinite(start[i]):
             return False
@@ -238,7 +237,7 @@ def solve(
     inputs = carray(inputs_, (n_draws, program[INPUTS]))
     schedule, edges = carray(schedule_, (n_draws, program[SCHEDULED], n_edges)), carray(edges_, n_edges)
     periods = carray(periods_, (n_periods, 2))
-    start = carray(start_, (n_draws, (settled + extras) * (1 + wide * program[FREE])))
+    start = carray(start_, (n_draws, settled + extras + wide * (program[INPUTS] + program[UNKNOWNS])))
     tape = carray(tape_, (n_edges, (rows + stocks) * stride + wide * program[RECORD]))
     result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
     for draw in range(n_draws):
@@ -286,12 +285,16 @@ def spread_weights(program: Indices, n_edges: int, periods: Indices, weights: Ar
 @inner
 def chain_start(program: Indices, start: Any, on_start: Array, gradient: Any) -> None:
     """From the gradient by the initial state, the parameters and the extras to that by the free inputs."""
-    free = program[FREE]
-    for k in range(free):
-        gradient[k] = 0.0
-        for i in range(on_start.size):
-            if on_start[i] != 0.0:
-                gradient[k] += on_start[i] * start[on_start.size + i * free + k]
+    free, count = program[FREE], program[UNKNOWNS]
+    inputs = carray(start, on_start.size + program[INPUTS] + count)[on_start.size :]
+    unknowns, sums = inputs[program[INPUTS] :], np.zeros(free + count + on_start.size)
+    for i in range(on_start.size):
+        sums[free + count + i] = on_start[i]
+    call(program[SETUP_BACK], (inputs, unknowns, sums, 0))
+    if count:
+        call(program[BALANCE], (program, inputs, unknowns, sums, 1))
+    for i in range(free):
+        gradient[i] = sums[i]
 
 
 @cfunc(PULL_BACK_TYPE, cache=can_cache(), **OPTIONS)

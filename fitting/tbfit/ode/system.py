@@ -1,10 +1,11 @@
 """A model compiled for one choice of free parameters and outputs."""
 
 import ctypes
+import hashlib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property
 from types import ModuleType
 from typing import Any
 
@@ -16,9 +17,8 @@ from tbfit.arrays import Array, Indices
 from tbfit.model.expressions import rests_on, written_out
 from tbfit.model.symbolic import ELAPSED, Model, total
 from tbfit.ode import layout
-from tbfit.ode.cache.generated import load_module, module_name
-from tbfit.ode.codegen import HEADER, Function, write_backward, write_forward
-from tbfit.ode.coefficients import Coefficients
+from tbfit.ode.codegen.functions import Motion, padded, write_start
+from tbfit.ode.codegen.llvm import HEADER
 from tbfit.ode.grid import TimeGrid
 
 SOLVE = "tbfit_solve"
@@ -78,13 +78,18 @@ class System:
     record: int
     tolerance: float
 
-    @property
+    @cached_property
     def name(self) -> str:
-        return module_name(self.source)
+        return f"tbfit_model_{hashlib.sha256(self.source.encode()).hexdigest()[:24]}"
 
     @property
     def program(self) -> Indices:
         return _program(self)
+
+    @property
+    def solver_addresses(self) -> tuple[int, int]:
+        """Those of the solver and of its gradient, for compiled code to call."""
+        return _solver().solve.address, _pull_back(self).address
 
     @property
     def pull_back_name(self) -> str:
@@ -94,15 +99,18 @@ class System:
         """Let compiled code find the solver, its gradient and this system's program by their names."""
         from tbfit.ode.native import publish  # imports Numba
 
-        publish(SOLVE, _solver().solve.address)
-        publish(self.pull_back_name, _pull_back(self).address)
+        for name, address in zip((SOLVE, self.pull_back_name), self.solver_addresses, strict=True):
+            publish(name, address)
         publish(self.name, self.program.ctypes.data)
 
     def buffer_sizes(self, *, sensitivities: bool) -> tuple[int, int]:
-        """Lengths of the solver's `start`, and of a row of its tape."""
+        """Lengths of the solver's `start`, and of a row of its tape.
+
+        For a gradient, `start` ends with the inputs and the unknowns.
+        """
         start, row = len(self.start) + self.extras, self.states + self.sums + self.stocks
         if sensitivities:
-            return start * (1 + self.free), row * (1 + self.width) + self.record
+            return start + len(self.inputs) + self.unknowns, row * (1 + self.width) + self.record
         return start, row
 
     def solve(
@@ -187,22 +195,25 @@ def build_system(
     parameters = live + [name for name in parameters if name not in live]
 
     settled = [*map(sympy.Symbol, states + parameters), *outputs.extras.values()]
-    setup = Function.of("setup", [inputs, unknowns], varying, at_start, settled, _breaches(model, derived, outputs))
-    source = HEADER + write_forward(setup, len(free))
-    if model.balanced_start:
-        residuals = Function.of("residuals", [inputs, unknowns], varying, at_start, model.balanced_start.residuals)
-        source += write_forward(residuals, len(unknowns) + len(free))
+    residuals = model.balanced_start.residuals if model.balanced_start else ()
+    breaches = _breaches(model, derived, outputs)
+    source = write_start(inputs, len(free), unknowns, at_start, settled=settled, breaches=breaches, residuals=residuals)
 
-    buffers, definitions = [[*states, *[""] * len(outputs.sums)], parameters], moving.definitions
-    slopes += outputs.sums.values()
-    rhs = Function.of("rhs", buffers, states + live, definitions, slopes, _emptying_rates(moving))
-    readout = Function.of("readout", buffers, states + live, definitions, list(outputs.stocks.values()))
+    motion = Motion(
+        states=states,
+        parameters=parameters,
+        varying=[*model.compartments, *live],  # nothing moves the clock
+        definitions=moving.definitions,
+        slopes=[*slopes, *outputs.sums.values()],
+        rates=_emptying_rates(moving),
+        stocks=list(outputs.stocks.values()),
+    )
     if model.gradient == "adjoint":
-        code, coefficients = _write_for_adjoint(rhs, readout, len(states))
+        code, coefficients = motion.with_adjoint()
         width, record = 0, layout.record_size(len(states), len(scheduled))
     else:
-        width, coefficients, record = layout.LANES * math.ceil((len(states) + len(live)) / layout.LANES), 0, 0
-        code = write_forward(rhs, width) + write_forward(readout, width)
+        width, coefficients, record = padded(len(states) + len(live)), 0, 0
+        code = motion.with_sensitivities(width)
     sizes = {
         "states": len(states),
         "sums": len(outputs.sums),
@@ -215,9 +226,9 @@ def build_system(
         "coefficients": coefficients,
         "record": record,
     }
-    layout_note = f"# {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, {sizes}"
+    layout_note = f"; {len(inputs)} inputs, {len(parameters)} parameters, {len(scheduled)} scheduled, {sizes}"
     return System(
-        source=f"{source}{code}\n{layout_note}\n",
+        source=f"{HEADER}{source}{code}{layout_note}\n",
         inputs=tuple(inputs),
         start=(*states, *parameters),
         columns=(*states, *outputs.sums, *outputs.stocks, *outputs.extras),
@@ -225,29 +236,6 @@ def build_system(
         tolerance=model.tolerance,
         **sizes,
     )
-
-
-@lru_cache(maxsize=16)
-def _write_for_adjoint(rhs: Function, readout: Function, states: int) -> tuple[str, int]:
-    """The source of both functions, forward and backward, and the number of coefficients that follow the parameters."""
-    state, parameters = rhs.buffers
-    definitions = dict(rhs.steps + readout.steps)
-    coefficients = Coefficients(definitions, definitions, state)
-    reduced = [
-        (
-            function.name,
-            [*map(coefficients.replace, function.outputs)],
-            [*map(coefficients.replace, function.largest_of)],
-        )
-        for function in (rhs, readout)
-    ]
-    formulas = coefficients.formulas
-    buffers = [state, [*parameters, *formulas]]
-    varying = {*rhs.varying, *(name for name in formulas if rests_on(definitions, formulas[name]) & rhs.varying)}
-    varying.discard(ELAPSED)  # nothing moves the clock
-    functions = [Function.of("prepare", buffers, rhs.varying, definitions, list(formulas.values()))]
-    functions += [Function.of(name, buffers, varying, coefficients.definitions, *rest) for name, *rest in reduced]
-    return "".join(write_forward(each, 0) + write_backward(each, states) for each in functions), len(formulas)
 
 
 def _breaches(model: Model, derived: Collection[str], outputs: Outputs) -> list[sympy.Expr]:
@@ -288,8 +276,10 @@ def _pull_back(system: System) -> Any:
 
 @cache
 def _program(system: System) -> Indices:
-    module = load_module(system.source)
-    functions = [getattr(module, name).address if hasattr(module, name) else 0 for name in layout.FUNCTIONS]
+    from tbfit.ode.codegen.machine_code import addresses  # imports LLVM
+
+    _solver()  # Numba tells LLVM where the mathematical functions are
+    functions = addresses(system.source, layout.FUNCTIONS)
     if system.unknowns:
         from tbfit.ode.balance import balance
 
@@ -301,7 +291,7 @@ def _program(system: System) -> Indices:
     return np.array([*functions, *inputs, *motion, *outputs, *optional], dtype=np.int64)
 
 
-def call_compiled(function: Any, *arguments: Any) -> None:
+def call_compiled(function: Any, *arguments: Any) -> float:
     """Call a Numba cfunc from Python, with arrays for its pointers."""
     passed = []
     for argument, kind in zip(arguments, function.ctypes.argtypes, strict=True):
@@ -309,4 +299,4 @@ def call_compiled(function: Any, *arguments: Any) -> None:
             passed.append(np.ascontiguousarray(argument, dtype=kind._type_).ctypes.data_as(kind))
         else:
             passed.append(argument)
-    function.ctypes(*passed)
+    return float(function.ctypes(*passed))

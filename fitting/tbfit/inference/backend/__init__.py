@@ -1,1 +1,1 @@
-"""From a PyMC model to compiled code, and from that to nutpie. Private names are in the `*_internals` modules."""
+"""From the PyMC model to a log density and gradient that compiled code can run."""

@@ -8,9 +8,6 @@ import xarray as xr
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", message=r"\s*ArviZ is undergoing", category=FutureWarning)
     import arviz
-    import nutpie  # imports ArviZ
-
-__all__ = ["arviz_object", "nutpie"]
 
 
 def arviz_object(tree: xr.DataTree) -> Any:

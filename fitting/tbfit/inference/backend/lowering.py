@@ -1,88 +1,109 @@
-"""From the PyMC model to one function for its log density and gradient."""
+"""From PyMC's log probabilities to listings. This is the only step of a fit that imports PyMC."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import reduce
+from collections.abc import Mapping
 from typing import Any
 
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph import graph_replace, rewrite_graph
-from pytensor.graph.rewriting.basic import WalkingGraphRewriter, node_rewriter
+from pytensor.compile.ops import ViewOp
+from pytensor.graph.basic import Constant
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.basic import Alloc, Join, MakeVector, ScalarFromTensor, TensorFromScalar
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.extra_ops import CumOp
+from pytensor.tensor.math import Sum
+from pytensor.tensor.shape import Shape, Shape_i, SpecifyShape
+from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
-from tbfit.inference.backend.kalman_op import Smooth
-from tbfit.inference.backend.loggamma import light_log_gamma
-from tbfit.inference.backend.pytensor_internals import numba_function
-from tbfit.inference.data import data_of
-from tbfit.inference.graph import build_graph
+from tbfit.fallbacks import InterfaceChanged
+from tbfit.inference.backend.listing import INPUT, OPERATIONS, SOLVE, Listing, Step
+from tbfit.inference.backend.solver_op import Solve
+from tbfit.inference.graph import FLAGS, build_graph
 from tbfit.inference.problem import Problem
-from tbfit.inference.reparameterisation.spectral import shrink_modes
-from tbfit.model.symbolic import TRANSMISSION
-from tbfit.timevarying.variation import innovations_of
+from tbfit.model.priors import signatures
 
-# PyTensor's settings that would change the compiled code, which is cached for every later process.
-_FLAGS = {
-    "floatX": "float64",
-    "cast_policy": "custom",
-    "warn_float64": "ignore",
-    "numba__fastmath": False,  # or fresh and cached code would round differently, and one seed give two results
-    "cxx": "",  # or PyTensor 2 would call a C++ compiler merely to fold constants
-}
+_UNCHANGING = ViewOp, CheckAndRaise, ScalarFromTensor, TensorFromScalar, SpecifyShape
 
 
-def jitted_density(problem: Problem) -> Any:
-    """`_density_graph` as a Numba function, for compiled code to call. Raises `InterfaceChanged`."""
-    with _own_settings():
-        inputs, outputs = _density_graph(problem)
-        return numba_function(
-            lambda: pytensor.function(inputs, outputs, mode="NUMBA", on_unused_input="ignore"), light_log_gamma()
-        )
+def likelihood_listing(problem: Problem) -> Listing:
+    """For each measure, "NAME log likelihood", "NAME centre" and, if its family has one, "NAME dispersion".
 
-
-def interpreted_density(problem: Problem) -> Any:
-    """`_density_graph` as a PyTensor function that runs in Python, and so needs nothing private."""
-    with _own_settings():
-        mode = pytensor.compile.Mode("vm", "fast_run").excluding("fusion")  # fused loops are slow in Python
-        mode = mode.register((WalkingGraphRewriter(_split_long_sums), 49))  # where fusion would have come
-        return pytensor.function(*_density_graph(problem), mode=mode, on_unused_input="ignore")
-
-
-@node_rewriter([pt.add, pt.mul])
-def _split_long_sums(graph: Any, node: Any) -> list[Any] | None:
-    """In Python, PyTensor refuses a sum or a product of over 30 terms."""
-    return [reduce(node.op, node.inputs)] if len(node.inputs) > 30 else None
-
-
-@contextmanager
-def _own_settings() -> Iterator[None]:
-    with pytensor.config.change_flags(**_FLAGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Loop fusion failed")
-        yield
-
-
-def _density_graph(problem: Problem) -> tuple[list[Any], list[Any]]:
-    """The inputs and outputs of the log density that the sampler sees, and of its gradient.
-
-    The inputs are the unconstrained parameters, then each walk's vector, then the arrays of `data_of(problem)`. A
-    walk's vector holds its innovations or, if it is reparameterised, the standard normals that stand for them.
+    The inputs are the arrays of `data_of`, and the values of the parameters and the innovations.
     """
-    (model, reparameterisation), arrays = build_graph(problem), data_of(problem)
-    logp, sampled = model.logp(), list(model.value_vars)
-    if reparameterisation:
-        kalman_walk = problem.timeline.kalman_walk
-        innovations = model.rvs_to_values[model[innovations_of(kalman_walk or TRANSMISSION)]]
-        normals = sampled[sampled.index(innovations)] = innovations.type()
-        changed, log_jacobian, *_ = (Smooth() if kalman_walk else shrink_modes)(
-            normals, *model.replace_rvs_by_values(reparameterisation)
-        )
-        logp = graph_replace(logp, {innovations: changed}) + log_jacobian.sum()
-    logp = rewrite_graph(logp, include=["canonicalize", "stabilize", "local_remove_check_parameter"])
-    size = len(problem.roles.priors)
-    slopes, point = pt.grad(logp, sampled), pt.vector(shape=(size,))
-    data = [pt.tensor(dtype=array.dtype.name, shape=(None,) * array.ndim) for array in arrays.values()]
-    inputs = {value: point[index] for index, value in enumerate(sampled[:size])}
-    inputs |= {model[name]: x.astype(model[name].dtype) for name, x in zip(arrays, data, strict=True)}
-    gradient = pt.concatenate([pt.stack(slopes[:size]), *slopes[size:]])
-    outputs = graph_replace([logp, gradient], inputs, strict=False)
-    return [point, *sampled[size:], *data], outputs
+    with pytensor.config.change_flags(**FLAGS):
+        graph, outputs = build_graph(problem), {}
+        for name, family in graph.families.items():
+            outputs[f"{name} log likelihood"] = pm.logp(graph.model[name], graph.inputs[f"{name} values"]).sum()
+            outputs[f"{name} centre"] = family.centre
+            if family.dispersion is not None:
+                outputs[f"{name} dispersion"] = family.dispersion
+    return as_listing(graph.inputs, outputs)
+
+
+def prior_listing() -> Listing:
+    """The log density of every kind of prior, under its signature. The inputs are "value" and the arguments."""
+    inputs, outputs = {"value": pt.dscalar()}, {}
+    with pytensor.config.change_flags(**FLAGS):
+        for signature in signatures():
+            family, *names = signature.split()
+            arguments = {name: inputs.setdefault(name, pt.dscalar()) for name in names}
+            outputs[signature] = pm.logp(getattr(pm, family).dist(**arguments), inputs["value"])
+    return as_listing(inputs, outputs)
+
+
+def as_listing(inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> Listing:
+    """The graph between these variables. It leaves out PyMC's checks of a distribution's parameters."""
+    steps: list[Step] = [(INPUT, name, []) for name in inputs]
+    positions = {variable: position for position, variable in enumerate(inputs.values())}
+
+    def position_of(variable: Any) -> int:
+        if variable not in positions:
+            name, setting, arguments = _step(variable)
+            found = [position_of(argument) for argument in arguments]
+            if name:
+                steps.append((name, setting, found))
+            positions[variable] = len(steps) - 1 if name else found[0]
+        return positions[variable]
+
+    return Listing(steps, {name: position_of(pt.as_tensor_variable(output)) for name, output in outputs.items()})
+
+
+def _step(variable: Any) -> tuple[str, Any, list[Any]]:
+    """The operation that gives a variable, its setting and its arguments. With no name, it is its first argument."""
+    if isinstance(variable, Constant):
+        return "constant", variable.data.tolist(), []
+    op, arguments = variable.owner.op, variable.owner.inputs
+    name = type(op.scalar_op).__name__.removeprefix("Scalar") if isinstance(op, Elemwise) else ""
+    if isinstance(op, _UNCHANGING) or name in ("Cast", "Identity"):
+        return "", None, arguments[:1]
+    name = {"IsNan": "Isnan", "IsInf": "Isinf"}.get(name, name)  # as PyTensor 2 spells them
+    if type(op).__name__ == "AdvancedSubtensor1":  # only PyTensor 2 has it
+        return "index", [0], arguments
+    match op:
+        case Elemwise() if name in OPERATIONS:
+            return name, None, arguments
+        case Solve():
+            which, column = op.picks[variable.index - 2]
+            return SOLVE, op.system.columns[column], [arguments[1], arguments[5 + which]]
+        case DimShuffle():
+            return "shuffle", [axis if axis == "x" else int(axis) for axis in op.new_order], arguments
+        case Shape():
+            return "shape", None, arguments
+        case Alloc():
+            return "broadcast", None, arguments
+        case Shape_i():
+            return "length", op.i, arguments
+        case MakeVector():
+            return "vector", None, arguments
+        case Join() if hasattr(op, "axis"):
+            return "join", op.axis, arguments
+        case Join():
+            return "join", int(arguments[0].data), arguments[1:]
+        case Sum():
+            return "sum", list(range(arguments[0].ndim) if op.axis is None else op.axis), arguments
+        case CumOp() if op.mode == "add":
+            return "cumsum", op.axis or 0, arguments
+        case Subtensor() | AdvancedSubtensor():
+            return "index", [[x.start, x.stop, x.step] if isinstance(x, slice) else x for x in op.idx_list], arguments
+    raise InterfaceChanged("pymc", f"its log probabilities use the operation {op}")

@@ -1,22 +1,22 @@
 """The compiled solver as a PyTensor Op, with a gradient and a Numba implementation."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
+import numba
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from tbfit.inference.backend.pytensor_internals import Implementation, in_numba, njit
 from tbfit.ode import native
-from tbfit.ode.cache.sources import source_digest
 from tbfit.ode.grid import TimeGrid
 from tbfit.ode.system import SOLVE, System
 
 Pick = tuple[int, int]  # which vector of periods, and which of the system's columns
+njit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # only compiled code calls these functions
 
 
 class _SolverOp(Op):
@@ -104,8 +104,16 @@ def _spread(weights: Any, rows: Any, column: int, values: Any) -> None:
         weights[rows[i], column] += values[i]
 
 
-@in_numba(Solve)
-def _solve_in_numba(op: Solve, node: Apply, **_: Any) -> Implementation:
+@cache
+def run_in_numba() -> None:
+    """Let PyTensor compile these Ops, for those who sample the model with PyMC's own samplers."""
+    from pytensor.link.numba.dispatch import numba_funcify
+
+    numba_funcify.register(Solve, _solve_in_numba)
+    numba_funcify.register(PullBack, _pull_back_in_numba)
+
+
+def _solve_in_numba(op: Solve, node: Apply, **_: Any) -> Callable[..., Any]:
     system = op.system
     start_size, tape_size = system.buffer_sizes(sensitivities=True)
     source = f"""
@@ -124,8 +132,7 @@ def run(free, schedule, constants, edges, periods, {", ".join(f"rows{i}" for i i
     return _compile(system, source)
 
 
-@in_numba(PullBack)
-def _pull_back_in_numba(op: PullBack, **_: Any) -> Implementation:
+def _pull_back_in_numba(op: PullBack, **_: Any) -> Callable[..., Any]:
     system, count = op.system, range(len(op.picks))
     source = f"""
 def run(periods, start, tape, {", ".join(f"rows{i}, values{i}" for i in count)}):
@@ -141,9 +148,9 @@ def run(periods, start, tape, {", ".join(f"rows{i}, values{i}" for i in count)})
     return _compile(system, source)
 
 
-def _compile(system: System, source: str) -> Implementation:
+def _compile(system: System, source: str) -> Callable[..., Any]:
     system.publish()
     names: dict[str, Any] = {"__name__": __name__, "np": np, "pick": _pick, "spread": _spread}
     names |= {"call": native.call, "address_of": native.address_of}
     exec(source, names)  # noqa: S102 (written above, from numbers and the names of compiled functions)
-    return njit(names["run"]), hashlib.sha256((source + source_digest(__name__)).encode()).hexdigest()
+    return njit(names["run"])

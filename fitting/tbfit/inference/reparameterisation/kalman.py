@@ -6,67 +6,50 @@ the sampler moves in standard normal values, which a Kalman smoother turns into 
 normal approximation to the likelihood. With its Jacobian this is exact: the approximation affects only speed.
 """
 
-import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from tbfit.inference.backend.density import Outputs
+from tbfit.inference.problem import Problem
+from tbfit.ode.codegen.terms import Value, combined, functions
+from tbfit.timevarying.variation import innovations_of, scale_of
 
-def aim(counts: Any, mean: Any, dispersion: Any, xp: Any) -> tuple[Any, Any]:
-    """Each count's precision for the walk, and that times the value it points to. `mean` is without the walk."""
-    precision = 1 / (dispersion + 1 / (counts + 0.5))
-    return precision, precision * xp.log((counts + 0.5) / mean)
+
+def reporting_walk(
+    problem: Problem, parameter: str, values: Mapping[str, Any], run: Callable[[Mapping[str, Any]], Outputs]
+) -> tuple[dict[str, Any], Value]:
+    """With its first two arguments given, a `Reparameterisation`."""
+    cases, name, walk = problem.model.cases, innovations_of(parameter), problem.timeline.walks[parameter]
+    series, still = problem.series[cases], run({**values, name: np.zeros(walk.size)})
+    scatter = 0.0 if problem.model.measures[cases].dispersion is None else still(f"{cases} dispersion")
+    counts = series.values + 0.5
+    precision = 1 / (scatter + 1 / counts)
+    pull = precision * (np.log(counts) - functions.log(still(f"{cases} centre")))
+    middles = problem.timeline.windows(problem.periods)[series.rows].mean(axis=1)
+    strides = values[scale_of(parameter)] * walk.strides
+    innovations, log_jacobian = smooth(values[name], strides, np.searchsorted(walk.nodes[1:], middles), precision, pull)
+    return {name: innovations}, log_jacobian
 
 
-def smooth(normals: Any, strides: Any, at: Any, precision: Any, pull: Any) -> tuple[Any, Any, Any]:
-    """The innovations, the terms of the log Jacobian, and what `pull_back` needs.
+def smooth(normals: Any, strides: Any, at: Any, precision: Any, pull: Any) -> tuple[Any, Value]:
+    """The innovations, and the log of the Jacobian.
 
-    `at` gives each count's node. Time is the first axis, and draws may be a second.
+    Each count has a node `at`, a `precision` for the walk there, and a `pull`: that times the value that it points to.
     """
-    held = np.zeros((5,) + normals.shape)  # noqa: RUF005 (Numba cannot unpack here)
-    innovations, gain, information, drawn, log_jacobian = held[0], held[1], held[2], held[3], held[4]
-    for i in range(len(at)):
-        information[at[i]], drawn[at[i]] = precision[i], pull[i]
-    for i in range(len(normals) - 1, -1, -1):
+    size = len(normals)
+    gain, information, drawn = ([0.0] * size for _ in range(3))
+    for node, own_precision, own_pull in zip(at, precision, pull, strict=True):
+        information[node] += own_precision
+        drawn[node] += own_pull
+    for i in reversed(range(size)):
         gain[i] = 1 / (1 + strides[i] ** 2 * information[i])
         if i:
             information[i - 1] += gain[i] * information[i]
             drawn[i - 1] += gain[i] * drawn[i]
-    value = 0.0 * gain[0]
-    for i in range(len(normals)):
-        innovations[i] = strides[i] * gain[i] * (drawn[i] - information[i] * value) + np.sqrt(gain[i]) * normals[i]
-        value = value + strides[i] * innovations[i]
-        log_jacobian[i] = 0.5 * np.log(gain[i])
-    return innovations.copy(), log_jacobian.copy(), held  # PyTensor may overwrite an output in place
-
-
-def pull_back(
-    normals: Any, strides: Any, at: Any, held: Any, on_innovations: Any, on_jacobian: Any
-) -> tuple[Any, Any, Any, Any]:
-    """The gradients of `smooth`, by its normals, strides, precision and pull."""
-    innovations, gain, information, drawn = held[0], held[1], held[2], held[3]
-    work = np.zeros((5, len(normals)))
-    on_normals, on_strides, on_gain, on_information, on_drawn = work[0], work[1], work[2], work[3], work[4]
-    value = on_value = 0.0
-    for i in range(len(normals)):
+    value, innovations = 0.0, []
+    for i in range(size):
+        innovations.append(strides[i] * gain[i] * (drawn[i] - information[i] * value) + gain[i] ** 0.5 * normals[i])
         value += strides[i] * innovations[i]
-    for i in range(len(normals) - 1, -1, -1):
-        value -= strides[i] * innovations[i]
-        weight, gap = on_innovations[i] + strides[i] * on_value, drawn[i] - information[i] * value
-        on_normals[i] = weight * math.sqrt(gain[i])
-        on_strides[i] = on_value * innovations[i] + weight * gain[i] * gap
-        on_gain[i] = weight * strides[i] * gap + (on_normals[i] * normals[i] + on_jacobian[i]) / (2 * gain[i])
-        on_drawn[i] = weight * strides[i] * gain[i]
-        on_information[i] = -on_drawn[i] * value
-        on_value -= on_drawn[i] * information[i]
-    for i in range(len(normals)):
-        if i:
-            on_gain[i] += on_information[i - 1] * information[i] + on_drawn[i - 1] * drawn[i]
-            on_information[i] += on_information[i - 1] * gain[i]
-            on_drawn[i] += on_drawn[i - 1] * gain[i]
-        on_information[i] -= on_gain[i] * (gain[i] * strides[i]) ** 2
-        on_strides[i] -= 2 * on_gain[i] * gain[i] ** 2 * strides[i] * information[i]
-    on_precision, on_pull = np.empty(len(at)), np.empty(len(at))
-    for i in range(len(at)):
-        on_precision[i], on_pull[i] = on_information[at[i]], on_drawn[at[i]]
-    return on_normals, on_strides, on_precision, on_pull
+    return np.array(innovations), 0.5 * combined("add", [functions.log(each) for each in gain])

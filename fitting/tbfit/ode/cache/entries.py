@@ -16,7 +16,7 @@ from pathlib import Path
 
 from tbfit.ode.cache.folder import cache_folder
 
-_LIBRARIES = ("numba", "llvmlite", "numpy", "scipy", "pytensor")
+_LIBRARIES = ("numba", "llvmlite", "numpy", "scipy", "pymc", "pytensor")
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 

@@ -12,8 +12,6 @@ from platformdirs import user_cache_path
 
 from tbfit.files import as_path
 
-GENERATED = "tbfit_model_"  # how the name of a generated module begins
-
 
 def cache_folder() -> Path:
     return as_path(os.environ.get("TBFIT_CACHE_DIR") or user_cache_path("tbfit"))

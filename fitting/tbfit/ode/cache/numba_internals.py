@@ -1,15 +1,11 @@
 """All of tbfit's use of Numba's private names, which is to make it keep tbfit's functions in tbfit's cache.
 
-Anyone else's functions stay in Numba's or PyTensor's own files.
+Anyone else's functions stay in Numba's own files.
 """
 
 import inspect
-import io
 import pickle
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from contextlib import ExitStack
 from functools import cache
 from typing import Any
 
@@ -17,10 +13,8 @@ from numba import njit
 
 from tbfit.fallbacks import InterfaceChanged, private_interface
 from tbfit.ode.cache.entries import read_entry, write_entry
-from tbfit.ode.cache.folder import GENERATED, cache_folder
+from tbfit.ode.cache.folder import cache_folder
 from tbfit.ode.cache.sources import source_digest
-
-_pytensor_works_for_us = ContextVar("pytensor_works_for_us", default=False)
 
 
 @cache
@@ -35,16 +29,6 @@ def can_cache() -> bool:
     return True
 
 
-@contextmanager
-def caching_pytensor() -> Iterator[None]:
-    """What PyTensor compiles within the block, in this thread, is part of a tbfit model and is cached with it."""
-    token = _pytensor_works_for_us.set(True)
-    try:
-        yield
-    finally:
-        _pytensor_works_for_us.reset(token)
-
-
 class Locator:
     """Claims tbfit's functions, for which Numba would insist on a source file and a folder that it can write to."""
 
@@ -53,7 +37,7 @@ class Locator:
 
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> "Locator | None":
-        return cls(py_func) if str(py_func.__module__).startswith(("tbfit.", GENERATED)) else None
+        return cls(py_func) if str(py_func.__module__).startswith("tbfit.") else None
 
     def ensure_cache_path(self) -> None:
         """Left to `write_entry`, which can do without."""
@@ -62,8 +46,7 @@ class Locator:
         return str(cache_folder())
 
     def get_source_stamp(self) -> str:
-        module: str = self._function.__module__
-        return module if module.startswith(GENERATED) else source_digest(module)
+        return source_digest(self._function.__module__)
 
     def get_disambiguator(self) -> str:
         return str(self._function.__code__.co_firstlineno)
@@ -81,28 +64,11 @@ class _CacheFile:
         content = read_entry((self._function, self._source_stamp, key))
         if content is None:
             return None
-        saved_key, data = _Unpickler(io.BytesIO(content)).load()
+        saved_key, data = pickle.loads(content)
         return data if saved_key == key else None
 
     def save(self, key: object, data: Any) -> None:
         write_entry((self._function, self._source_stamp, key), self._dumps((key, data)))
-
-
-class _Unpickler(pickle.Unpickler):
-    """Numba imports the module of every function inside an entry, for globals that machine code does not read.
-
-    Importing PyTensor takes a second, so until something else has, its functions get this module's globals.
-    """
-
-    def find_class(self, module: str, name: str) -> Any:
-        found = super().find_class(module, name)
-        if (module, name) != ("numba.core.environment", "_rebuild_env") or "pytensor" in sys.modules:
-            return found
-
-        def rebuild_environment(home: str, *rest: Any) -> Any:
-            return found(__name__ if home.startswith(("pytensor.", "tbfit.")) else home, *rest)
-
-        return rebuild_environment
 
 
 def _connect() -> None:
@@ -118,8 +84,7 @@ def _connect() -> None:
     def init(self: Any, *arguments: Any, **keywords: Any) -> None:
         usual_init(self, *arguments, **keywords)
         locator = self._impl.locator
-        is_pytensors = type(locator).__module__.startswith("pytensor.")
-        if isinstance(locator, Locator) or (is_pytensors and _pytensor_works_for_us.get()):
+        if isinstance(locator, Locator):
             if not isinstance(self._cache_file, caching.IndexDataCacheFile):
                 raise TypeError("Cache._cache_file is not an IndexDataCacheFile")
             self._cache_file = _CacheFile(self._impl.filename_base, locator.get_source_stamp())

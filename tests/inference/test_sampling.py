@@ -1,0 +1,89 @@
+"""The sampler on densities whose answers are known."""
+
+import math
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from numba import cfunc
+from numba.types import CPointer, float64, int64
+from scipy import stats
+
+from tbfit.inference.sampling.chains import Chains, run_chains
+from tbfit.inference.sampling.metric import Metric
+from tbfit.inference.settings import Settings
+
+BUFFER = CPointer(float64)
+
+
+class Known:
+    header, workspace = np.zeros(1, dtype=np.int64), np.zeros(1)
+
+    def __init__(self, function, size):
+        self.function = cfunc(float64(CPointer(int64), BUFFER, BUFFER, BUFFER, int64), error_model="numpy")(function)
+        self.address, self.size = self.function.address, size
+
+    def run(self, draws, target_accept=0.8):
+        rng = np.random.default_rng(1)
+        start = Chains(rng.uniform(0.1, 0.5, (4, self.size)), unit_metric(self.size), 0.3)
+        return run_chains(self, start, Settings(tune=200, draws=draws, target_accept=target_accept), rng, lambda _: 0)
+
+
+def unit_metric(size):
+    return Metric(np.zeros(size), np.ones(size), np.empty((0, size)), np.empty(0))
+
+
+def assert_quantiles(draws, distribution, shares):
+    for share in shares:
+        below = (draws < distribution.ppf(share)).astype(float)
+        error = math.sqrt(share * (1 - share) / array_stats.ess(below, method="mean"))
+        assert below.mean() == pytest.approx(share, abs=3.5 * error)
+        assert error < 0.15 * min(share, 1 - share)
+
+
+def funnel(header, workspace, x, gradient, wide):
+    """x[0] is normal with sd 2, and is the log of the variance of the other three."""
+    precision, squares = math.exp(-x[0]), x[1] ** 2 + x[2] ** 2 + x[3] ** 2
+    gradient[0] = -x[0] / 4 - 1.5 + 0.5 * precision * squares
+    for i in range(1, 4):
+        gradient[i] = -precision * x[i]
+    value = -(x[0] ** 2) / 8 - 1.5 * x[0] - 0.5 * precision * squares
+    return value if math.isfinite(value + gradient[0]) else math.nan
+
+
+def test_the_neck_of_a_funnel_gets_its_share_of_the_draws():
+    run = Known(funnel, 4).run(40_000, 0.9)
+    assert_quantiles(run.points[:, :, 0], stats.norm(0, 2), [0.025, 0.25, 0.5, 0.975])
+    assert_quantiles(run.points[:, :, 1] * np.exp(-run.points[:, :, 0] / 2), stats.norm(), [0.025, 0.5, 0.975])
+    assert run.statistics["diverging"].mean() < 1e-4
+
+
+def test_steps_that_are_far_too_long_still_give_the_right_distribution():
+    def log_of_gamma(header, workspace, x, gradient, wide):
+        gradient[0] = 2 - math.exp(x[0])
+        return 2 * x[0] - math.exp(x[0]) if x[0] < 700 else math.nan
+
+    run = Known(log_of_gamma, 1).run(30_000, 0.4)
+    assert_quantiles(np.exp(run.points[:, :, 0]), stats.gamma(2), [0.01, 0.1, 0.5, 0.9, 0.99])
+
+
+def test_a_cliff_is_a_divergence_and_a_point_with_no_density_is_a_failed_solve():
+    def edges(header, workspace, x, gradient, wide):
+        gradient[0] = -x[0]
+        return math.nan if x[0] > 2 else -0.5 * x[0] ** 2 - 50 * (x[0] < -1)
+
+    run = Known(edges, 1).run(2000)
+    statistics = run.statistics
+    assert 0 < statistics["failed_solve"].sum() < statistics["diverging"].sum() / 2
+    assert_quantiles(run.points[:, :, 0], stats.truncnorm(-1, 2), [0.1, 0.5, 0.9])
+
+
+def test_the_metric_of_a_normal_distribution_is_its_covariance():
+    rng = np.random.default_rng(0)
+    root = rng.normal(size=(4, 4)) * [0.5, 1, 3, 10]
+    covariance = root @ root.T
+    points = 5 + rng.normal(size=(20_000, 4)) * 7 @ root.T  # too wide, which the gradients make up for
+    metric = unit_metric(4).learnt_from(points, -(points - 5) @ np.linalg.inv(covariance))
+    whitened = metric.positions(metric.centre + root.T)
+    np.testing.assert_allclose(np.linalg.svd(whitened)[1], 1, atol=0.15)
+    np.testing.assert_allclose(metric.points(metric.positions(points)), points)
