@@ -1,5 +1,6 @@
 """The package's import graph, which is also what compiled code is keyed on."""
 
+import ast
 import graphlib
 import re
 import shutil
@@ -29,6 +30,19 @@ def test_imports_are_found_inside_functions_and_in_both_forms():
         "tbfit.ode.system"
     )
     assert "tbfit.ode" not in imports_of("tbfit.ode.system")
+
+
+def test_the_imports_that_are_found_are_those_that_pythons_parser_finds():
+    everything = set(modules())
+    for path, module in zip(PACKAGE.rglob("*.py"), modules(), strict=True):
+        parsed = set()
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                parsed |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                names = [f"{node.module}.{alias.name}" for alias in node.names]
+                parsed |= {name if name in everything else node.module for name in names}
+        assert imports_of(module) == parsed & everything
 
 
 def test_the_density_is_keyed_on_what_shapes_it_and_not_on_the_edges():

@@ -1,6 +1,7 @@
 """A fitted posterior with its checks, and the way to it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -13,6 +14,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from tbfit.arrays import Array
+from tbfit.fallbacks import InterfaceChanged
+from tbfit.inference.backend.ahead import compiling_ahead
+from tbfit.inference.backend.density import listings_of
 from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
@@ -52,9 +56,12 @@ class Calibration:
 def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress = silent) -> Calibration:
     prior_rng = generator(seed, Stream.PRIOR)
     progress("preparing the equations (compiled on first use, then cached)", None)
-    prior = draw_prior(problem, prior_rng)
-    starts = starting_points(problem, prior)
-    prior_values = quantities(problem, prior.solution)
+    with compiling_ahead():
+        prior = draw_prior(problem, prior_rng)
+        starts = starting_points(problem, prior)
+        prior_values = quantities(problem, prior.solution)
+        with suppress(InterfaceChanged):  # the sampler meets it again, and says so
+            listings_of(problem)
 
     progress("looking for the best fit", None)
     from tbfit.inference.sampler import Sampler  # imports Numba, which reading a saved fit does not need

@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import math
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, cached_property
 from types import ModuleType
@@ -14,6 +15,7 @@ import sympy
 from numpy.typing import NDArray
 
 from tbfit.arrays import Array, Indices
+from tbfit.cores import usable_cores
 from tbfit.model.expressions import rests_on, written_out
 from tbfit.model.symbolic import ELAPSED, Model, total
 from tbfit.ode import layout
@@ -22,6 +24,8 @@ from tbfit.ode.codegen.llvm import HEADER
 from tbfit.ode.grid import TimeGrid
 
 SOLVE = "tbfit_solve"
+_LEAST_FOR_A_THREAD = 500  # draws
+_MOST_SENSITIVITIES = 40  # with more, the adjoint is the cheaper way to a gradient
 
 
 @dataclass(frozen=True)
@@ -153,9 +157,19 @@ class System:
         schedule = np.reshape([] if schedule is None else schedule, (draws, len(self.scheduled), edges))
         start_size, tape_size = self.buffer_sizes(sensitivities=sensitivities)
         result = np.empty((draws, periods, len(self.columns)))
-        start, tape = np.zeros((draws, start_size)), np.zeros((edges, tape_size))
-        arguments = (self.program, draws, inputs, schedule, edges, grid.edges, periods, grid.periods, tolerance)
-        call_compiled(_solver().solve, *arguments, start, tape, result, int(sensitivities))
+        start, program = np.zeros((draws, start_size)), self.program
+
+        def solve(part: slice) -> Array:
+            tape = np.zeros((edges, tape_size))
+            given = (program, len(start[part]), inputs[part], schedule[part], edges, grid.edges, periods, grid.periods)
+            call_compiled(_solver().solve, *given, tolerance, start[part], tape, result[part], int(sensitivities))
+            return tape
+
+        size = max(math.ceil(draws / usable_cores()), _LEAST_FOR_A_THREAD)
+        if draws <= size:
+            return result, start, solve(slice(None))
+        with ThreadPoolExecutor() as pool:
+            *_, tape = pool.map(solve, [slice(first, first + size) for first in range(0, draws, size)])
         return result, start, tape
 
     def pull_back(self, periods: Indices, start: Array, tape: Array, weights: Array) -> tuple[Array, Array]:
@@ -208,7 +222,8 @@ def build_system(
         rates=_emptying_rates(moving),
         stocks=list(outputs.stocks.values()),
     )
-    if model.gradient == "adjoint":
+    is_large = len(states) * padded(len(states) + len(live)) > _MOST_SENSITIVITIES
+    if model.gradient == "adjoint" or (is_large and "gradient =" not in model.text):
         code, coefficients = motion.with_adjoint()
         width, record = 0, layout.record_size(len(states), len(scheduled))
     else:

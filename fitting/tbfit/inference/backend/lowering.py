@@ -1,6 +1,7 @@
 """From PyMC's log probabilities to listings. This is the only step of a fit that imports PyMC."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
 from typing import Any
 
 import pymc as pm
@@ -78,8 +79,8 @@ def _step(variable: Any) -> tuple[str, Any, list[Any]]:
     if isinstance(op, _UNCHANGING) or name in ("Cast", "Identity"):
         return "", None, arguments[:1]
     name = {"IsNan": "Isnan", "IsInf": "Isinf"}.get(name, name)  # as PyTensor 2 spells them
-    if type(op).__name__ == "AdvancedSubtensor1":  # only PyTensor 2 has it
-        return "index", [0], arguments
+    if type(op).__name__.startswith("AdvancedSubtensor") and not hasattr(op, "idx_list"):  # in PyTensor 2
+        return "index", list(range(len(arguments) - 1)), arguments
     match op:
         case Elemwise() if name in OPERATIONS:
             return name, None, arguments
@@ -105,5 +106,18 @@ def _step(variable: Any) -> tuple[str, Any, list[Any]]:
         case CumOp() if op.mode == "add":
             return "cumsum", op.axis or 0, arguments
         case Subtensor() | AdvancedSubtensor():
-            return "index", [[x.start, x.stop, x.step] if isinstance(x, slice) else x for x in op.idx_list], arguments
+            return "index", _pattern(op.idx_list, count()), arguments
     raise InterfaceChanged("pymc", f"its log probabilities use the operation {op}")
+
+
+def _pattern(entries: Iterable[Any], positions: Iterator[int]) -> list[Any]:
+    """PyTensor 3 marks an index by its position among the inputs, and PyTensor 2 by its type."""
+    pattern: list[Any] = []
+    for entry in entries:
+        if isinstance(entry, slice):
+            pattern.append(_pattern([entry.start, entry.stop, entry.step], positions))
+        elif entry is None or isinstance(entry, int):
+            pattern.append(entry)
+        else:
+            pattern.append(next(positions))
+    return pattern

@@ -1,6 +1,5 @@
 """Run several chains at once. They warm up together, and so learn one metric from all their draws."""
 
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbfit.arrays import Array
+from tbfit.cores import usable_cores
 from tbfit.inference.backend.density import Density
 from tbfit.inference.sampling import nuts
 from tbfit.inference.sampling.metric import Metric
@@ -58,7 +58,7 @@ def run_chains(
         on_progress(done / (settings.tune + settings.draws))
         return replace(chains, points=points[:, -1], step=float(np.median(steps))), points, gradients, statistics
 
-    with ThreadPoolExecutor(min(settings.chains, _cores())) as pool:
+    with ThreadPoolExecutor(min(settings.chains, usable_cores())) as pool:
         chains, seen = start, list[list[Array]]()
         for share in _ROUNDS:
             if (count := round(share * settings.tune) - done) > 0:
@@ -104,7 +104,3 @@ def _named(statistics: Array) -> dict[str, NDArray[Any]]:
     found |= {name: found[name].astype(np.uint64) for name in ("tree_depth", "n_steps")}
     found["diverging"], found["failed_solve"] = ending >= nuts.DIVERGED, ending == nuts.UNSOLVED
     return found | {"reached_max_treedepth": ending == nuts.GOING}
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

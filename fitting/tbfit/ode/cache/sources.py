@@ -1,11 +1,13 @@
 """Which of tbfit's source files can shape a module's compiled code, found by reading its imports."""
 
-import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2]
+# Parsing the files would take ten times as long. A test holds this equal to what the parser finds.
+_IMPORT = re.compile(r"^ *(?:from (tbfit[\w.]*) import (\([^)]*\)|.*)|import (tbfit[\w.]*))", re.MULTILINE)
 
 
 @cache
@@ -31,24 +33,14 @@ def sources_of(module: str) -> set[str]:
 def imports_of(module: str) -> frozenset[str]:
     """The tbfit modules that a module imports, inside functions too. The linter forbids relative imports."""
     imported = set()
-    pending: list[ast.AST] = [ast.parse(_source(module))]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, ast.Import):
-            imported |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom) and node.module and _is_ours(node.module):
-            for alias in node.names:
-                submodule = f"{node.module}.{alias.name}"
-                imported.add(submodule if _path(submodule) else node.module)
-        elif not isinstance(node, ast.expr):  # an expression holds no statements
-            pending += ast.iter_child_nodes(node)
-    return frozenset(filter(_is_ours, imported))
+    for source, names, plain in _IMPORT.findall(_source(module).decode()):
+        imported.add(plain)
+        for name in re.findall(r"\w+", re.sub(r"#.*| as \w+", "", names)):
+            imported.add(f"{source}.{name}" if _path(f"{source}.{name}") else source)
+    return frozenset(imported - {""})
 
 
-def _is_ours(module: str) -> bool:
-    return module.partition(".")[0] == "tbfit"
-
-
+@cache
 def _path(module: str) -> Path | None:
     """Names are compared exactly, since Windows and macOS would take a class `Table` for the file table.py."""
     stem = PACKAGE.joinpath(*module.split(".")[1:])
