@@ -26,3 +26,13 @@ def test_a_short_file_and_the_text_that_its_fit_saves_mean_what_they_did(name):
     problem = set_up("north-shoa", TWO / name)
     assert problem.measures == ["notified", "died"]
     assert {"r", "d", "detection", "notified_start", "trend_start"} <= problem.roles.priors.keys()
+
+
+def test_strata_and_a_table_by_age_mean_what_they_did():
+    problem = set_up(TWO / "by-age.csv", TWO / "strata.toml")
+    model = problem.model
+    assert model.active == ["I_0_14_mild", "I_0_14_severe", "I_15_plus_mild", "I_15_plus_severe"]
+    assert len(model.compartments) == 10
+    assert problem.measures == ["notified", "notified_0_14"]
+    assert list(problem.series["notified_0_14"].conditions.trials) == [388, 402, 366]
+    assert problem.roles.constants["population_0_14"] == 100_000

@@ -21,7 +21,12 @@ def desk(tmp_path):
     cases.to_excel(tmp_path / "cases.xlsx", index=False)
 
     who = pd.DataFrame({"country": "Ethiopia", "iso3": "ETH", "year": range(2015, 2025)})
-    who.assign(c_newinc=counts(10, 140_000, 3)).to_csv(tmp_path / "notifications.csv", index=False)
+    notified = counts(10, 140_000, 3)
+    shares = {"04": 0.015, "514": 0.035, "15plus": 0.45}
+    by_age = {f"newrel_{sex}{age}": np.round(share * notified) for sex in "mf" for age, share in shares.items()}
+    who.assign(c_newinc=notified, **by_age).to_csv(tmp_path / "notifications.csv", index=False)
+    people = {"age_0_4": 16 * 10**6, "age_5_14": 29 * 10**6, "age_15_plus": np.arange(60, 90, 3) * 10**6}
+    who.assign(**people).to_csv(tmp_path / "population-by-age.csv", index=False)
     who.assign(e_pop_num=np.arange(105, 135, 3) * 10**6).to_csv(tmp_path / "burden.csv", index=False)
 
     quarters = [f"{year}Q{quarter}" for year in range(2022, 2025) for quarter in range(1, 5)]

@@ -72,9 +72,10 @@ def test_each_page_that_the_source_names_exists():
     assert named - PAGES.keys() == set()
 
 
-def test_the_worked_model_is_quoted_from_its_file():
-    model = (ROOT / "docs/examples/fast-slow.toml").read_text().splitlines()
-    assert set("".join(blocks("docs/how-to/your-own-model.md", "toml")).splitlines()) - set(model) == set()
+@pytest.mark.parametrize(("page", "file"), [("your-own-model", "fast-slow"), ("groups", "diabetes")])
+def test_the_worked_model_is_quoted_from_its_file(page, file):
+    model = (ROOT / f"docs/examples/{file}.toml").read_text().splitlines()
+    assert set("".join(blocks(f"docs/how-to/{page}.md", "toml")).splitlines()) - set(model) == set()
 
 
 def run(command, folder):

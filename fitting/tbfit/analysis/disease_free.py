@@ -1,6 +1,7 @@
 """How a population that has never met the disease is spread over the compartments."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -9,19 +10,22 @@ import sympy
 from tbfit.analysis.evaluation import Draws, evaluator
 from tbfit.arrays import Array
 from tbfit.errors import InputError
-from tbfit.model.expressions import names_in, written_out
-from tbfit.model.symbolic import Model, total
+from tbfit.model.expressions import names_in, ordered, written_out
+from tbfit.model.strata.stratum import share_of
+from tbfit.model.symbolic import Grouped, Model, total
 
 
 def disease_free_shares(model: Model) -> dict[str, sympy.Expr]:
     """Each compartment's share, as a formula of the parameters."""
-    weights = model.disease_free or _settled(model)
+    weights = model.disease_free or (_of_groups(model, model.grouped) if model.grouped else _settled(model))
     whole = sympy.Add(*weights.values())
     return {name: weights[name] / whole if name in weights else sympy.S.Zero for name in model.compartments}
 
 
 def disease_free_size(model: Model) -> sympy.Expr | None:
     """The size at which arrivals balance departures without the disease, if the flows single one out."""
+    if model.grouped and model.grouped.adjustments:  # these leave the size as it is
+        return disease_free_size(model.unsplit)
     size, shares = sympy.Dummy(positive=True), disease_free_shares(model)
     occupied = [name for name, share in shares.items() if share != 0]
     change = written_out(_rates(model, occupied), sympy.Add(*(model.derivatives[name] for name in occupied)))
@@ -45,8 +49,21 @@ def steady_size(model: Model, values: Draws) -> Array:
     return np.where(np.isfinite(size) & (size > 0), size, np.nan)
 
 
-def _settled(model: Model) -> Mapping[str, sympy.Expr]:
-    occupied = _entry_points(model)
+@cache
+def _of_groups(model: Model, grouped: Grouped) -> Mapping[str, sympy.Expr]:
+    """Where the flows settle the groups' sizes, those. Otherwise the groups have their stated shares."""
+    unsplit, stated = disease_free_shares(grouped.unsplit), {}
+    for name, (of, cell) in grouped.compartments.items():
+        if unsplit[of] != 0:
+            stated[name] = unsplit[of] * share_of(grouped.strata, cell)
+    if not grouped.adjustments:
+        with suppress(InputError):
+            return _settled(model, list(stated))
+    return stated
+
+
+def _settled(model: Model, known: Sequence[str] = ()) -> Mapping[str, sympy.Expr]:
+    occupied = list(known) or _entry_points(model)
     while True:
         rates = _rates(model, occupied)
         reached = {flow.target for name, flow in model.flows.items() if rates[name] != 0}
@@ -86,9 +103,9 @@ def _entry_points(model: Model) -> list[str]:
 def _rates(model: Model, occupied: list[str]) -> dict[str, sympy.Expr]:
     """Each flow's rate with all other compartments empty."""
     empty = {sympy.Symbol(name): sympy.S.Zero for name in model.compartments if name not in occupied}
-    return {
-        name: written_out(model.definitions, flow.rate)
-        .xreplace(empty)
-        .replace(lambda part: part.is_Pow and part.base == 0, lambda _: sympy.S.Zero)
-        for name, flow in model.flows.items()
-    }
+    known = dict(empty)
+    for name, formula in ordered(model.definitions, model.flows).items():
+        known[sympy.Symbol(name)] = formula.xreplace(known).replace(
+            lambda part: part.is_Pow and part.base == 0, lambda _: sympy.S.Zero
+        )
+    return {name: known[sympy.Symbol(name)] for name in model.flows}

@@ -15,7 +15,7 @@ from tbfit.analysis.disease_free import disease_free_shares
 from tbfit.analysis.evaluation import Values, evaluator
 from tbfit.arrays import Array
 from tbfit.errors import InputError
-from tbfit.model.expressions import written_out
+from tbfit.model.expressions import names_in, ordered, written_out
 from tbfit.model.symbolic import Model, total
 
 _A_TRACE = 1e-8  # of people: stands in for an empty compartment where a rate per person is a limit
@@ -32,7 +32,11 @@ class NextGeneration:
         self._model = model
         self.new_infections, self.movements = _matrices(model)
         self._infectious = [j for j in range(len(model.infected)) if any(self.new_infections[:, j])]
-        self._matrices = evaluator(model, [*self.new_infections, *self.movements])
+        entries = [*self.new_infections, *self.movements]
+        self._filled = [place for place, entry in enumerate(entries) if entry != 0]
+        filled = sympy.Tuple(*(entries[place] for place in self._filled))  # they share most of their definitions
+        self._matrices = evaluator(model, written_out(model.definitions, filled))
+        self._leading: dict[tuple[int, ...], list[int]] = {}
         self._shares = evaluator(model, list(disease_free_shares(model).values()))
         exits = [total(set(model.flows_of(kind)) & set(model.exits)) for kind in ("recovery", "tb_death")]
         self._exit_rates = evaluator(model, [flows / total(model.active) for flows in exits])
@@ -54,7 +58,9 @@ class NextGeneration:
         if not infectious:
             return np.zeros(new.shape[:-2])
         # A compartment that leads to no infection adds nothing, and may have no way out.
-        kept = leading_to(self.movements, infectious, kept)
+        if (key := tuple(kept)) not in self._leading:
+            self._leading[key] = leading_to(self.movements, infectious, kept)
+        kept = self._leading[key]
         new, moves = new[..., kept, :][..., infectious], moves[..., kept, :][..., kept]
         with np.errstate(all="ignore"):
             regular = np.isfinite(new).all(axis=(-2, -1)) & (np.abs(np.linalg.det(moves)) > 0)
@@ -76,8 +82,26 @@ class NextGeneration:
         rates = self._exit_rates({**values, **{name: _never_empty(values[name]) for name in self._model.active}})
         return rates[..., 0], rates[..., 1]
 
+    def pooled(self) -> tuple[list[str], sympy.Matrix, sympy.Matrix]:
+        """The infected compartments of the unsplit model, with F and V for them at the present mix of the groups."""
+        infected, grouped = self._model.infected, self._model.grouped
+        if grouped is None:
+            return infected, self.new_infections, self.movements
+        names = grouped.unsplit.infected
+        places = [names.index(grouped.compartments[name].of) for name in infected]
+        matrices = []
+        for matrix in (self.new_infections, self.movements):
+            sums = sympy.zeros(len(names))
+            for (i, j), entry in matrix.todok().items():
+                sums[places[i], places[j]] += entry * (sympy.Symbol(infected[j]) + _A_TRACE)
+            people = [sympy.Symbol(name) + places.count(j) * _A_TRACE for j, name in enumerate(names)]
+            matrices.append(sympy.Matrix(*sums.shape, lambda i, j, sums=sums, people=people: sums[i, j] / people[j]))
+        return names, matrices[0], matrices[1]
+
     def _evaluate(self, values: Values) -> tuple[Array, Array]:
-        flat, size = self._matrices(values), len(self._model.infected)
+        filled, size = self._matrices(values), len(self._model.infected)
+        flat = np.zeros((*filled.shape[:-1], 2 * size * size))
+        flat[..., self._filled] = filled
         both = flat.reshape(*flat.shape[:-1], 2, size, size)
         return both[..., 0, :, :], both[..., 1, :, :]
 
@@ -93,8 +117,8 @@ def _never_empty(people: Array | float) -> Array:
 
 def leading_to(movements: sympy.Matrix, targets: Sequence[int], within: Sequence[int]) -> list[int]:
     """The `targets`, and the compartments from which people can reach one."""
-    found = set(targets)
-    while more := {j for j in within if j not in found and any(movements[i, j] != 0 for i in found)}:
+    found, routes = set(targets), movements.todok()
+    while more := {j for i, j in routes if i in found and j in within} - found:
         found |= more
     return sorted(found)
 
@@ -102,8 +126,11 @@ def leading_to(movements: sympy.Matrix, targets: Sequence[int], within: Sequence
 def _matrices(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
     index = {name: i for i, name in enumerate(model.infected)}
     new, moves = sympy.zeros(len(index)), sympy.zeros(len(index))
+    definitions = _of_the_infected(model) if model.grouped else model.definitions
     for flow in model.flows.values():
-        rate = written_out(model.definitions, flow.rate)
+        if flow.kind != "infection" and flow.source not in index:
+            continue
+        rate = written_out(definitions, flow.rate)
         if flow.kind == "infection":
             for name, caused in _per_person(rate, [name for name in index if name != flow.source]).items():
                 new[index[flow.target or ""], index[name]] += caused
@@ -115,11 +142,23 @@ def _matrices(model: Model) -> tuple[sympy.Matrix, sympy.Matrix]:
     return new, moves
 
 
+def _of_the_infected(model: Model) -> dict[str, sympy.Expr]:
+    """The definitions that an infection changes. With many groups, writing out the others too would be slow."""
+    weights = model.grouped.weights if model.grouped else ()
+    moving, found = set(model.infected), {}
+    for name, formula in ordered(model.definitions, model.flows).items():
+        if name not in weights and names_in(formula) & moving:
+            moving.add(name)
+            found[name] = formula
+    return found
+
+
 def _per_person(rate: sympy.Expr, among: Sequence[str]) -> dict[str, sympy.Expr]:
     """Write a rate as a sum over these compartments of people times a rate per person."""
     held = {power: sympy.Dummy() for power in rate.atoms(sympy.Pow) if power.exp.is_negative}
     rate, restored = rate.xreplace(held), {dummy: power for power, dummy in held.items()}
-    people = [sympy.Symbol(name) for name in among]
+    used = names_in(rate)
+    people = [sympy.Symbol(name) for name in among if name in used]
     parts = {x: rate.diff(x) for x in people}
     if any(part.has(*people) for part in parts.values()):
         # Not linear, so a slope will not do: share the rate out by what each compartment would cause alone.

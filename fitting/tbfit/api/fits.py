@@ -18,7 +18,7 @@ from tbfit.inference.calibration import Calibration
 from tbfit.inference.settings import full_effort
 from tbfit.model.read import ModelSource, load_model
 from tbfit.options.declaration import only
-from tbfit.options.groups import FitOptions, Grouping, ProblemOptions, ProjectOptions, Questions, Sampling
+from tbfit.options.groups import FitOptions, Grouping, Mixing, ProblemOptions, ProjectOptions, Questions, Sampling
 from tbfit.progress import Progress, announce, display
 from tbfit.report import notebook
 from tbfit.report import output as writer
@@ -29,6 +29,7 @@ from tbfit.results.hubverse import as_hubverse
 from tbfit.results.safekeeping import safekeeping
 from tbfit.results.saved_fit import Result, read_calibration, read_questions_and_refits, read_result, solve
 from tbfit.tables.read import TableSource
+from tbfit.workflows.ages import with_ages
 from tbfit.workflows.defaults import REFERENCE
 from tbfit.workflows.problems import named_model, set_up
 
@@ -115,10 +116,12 @@ def fit(
         model: Anything `load_model` takes. By default the table's own model, or else one that suits its measures.
     """
     questions = projection.Questions(**only(Questions, options))
+    loaded = named_model(data, model)
+    if options.get("ages") or options.get("contacts"):
+        loaded = with_ages(loaded or load_model(REFERENCE), **only(Mixing, options))
     if is_batch(by, options):
-        loaded = named_model(data, model)
         return run_batch(FitJob.of([loaded] if loaded else [], options, questions=questions), data, options)
-    problem = set_up(data, model, **only(ProblemOptions, options))
+    problem = set_up(data, loaded, **only(ProblemOptions, options))
     output, effort = output_of(options), full_effort(**only(Sampling, options))
     if output is not None:
         writer.check_fit_folder(output)

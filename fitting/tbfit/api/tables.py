@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Unpack
 
 from tbfit.api.keywords import takes
-from tbfit.options.groups import Reading
+from tbfit.options.declaration import only
+from tbfit.options.groups import CheckOptions, Reading
 from tbfit.tables.sources import TableSource
 from tbfit.tables.tidy import TidyRow, tidy_rows
 
@@ -13,8 +14,8 @@ if TYPE_CHECKING:
     from tbfit.model.read import ModelSource
 
 
-@takes(Reading)
-def check(data: TableSource, model: "ModelSource | None" = None, **reading: Unpack[Reading]) -> "pd.DataFrame":
+@takes(CheckOptions)
+def check(data: TableSource, model: "ModelSource | None" = None, **options: Unpack[CheckOptions]) -> "pd.DataFrame":
     """The table as understood, for every region, with the columns `region`, `start`, `end`, `measure` and `value`.
 
     `start` and `end` are ISO dates as text, and `end` is the first day after the period. A missing value has no row.
@@ -22,18 +23,21 @@ def check(data: TableSource, model: "ModelSource | None" = None, **reading: Unpa
     """
     import pandas as pd
 
-    rows, remarks = checked_rows(data, model, **reading)
+    rows, remarks = checked_rows(data, model, **options)
     frame = pd.DataFrame(rows, columns=list(TidyRow._fields))
     frame.attrs["remarks"] = remarks
     return frame
 
 
 def checked_rows(
-    data: TableSource, model: "ModelSource | None" = None, **reading: Unpack[Reading]
+    data: TableSource, model: "ModelSource | None" = None, **options: Unpack[CheckOptions]
 ) -> tuple[list[TidyRow], list[str]]:
     """The same without pandas, and without SymPy unless there is a model."""
-    if model is None:
+    reading = only(Reading, options)
+    if model is None and not options.get("ages"):
         return tidy_rows(data, (), reading)
     from tbfit.model.read import load_model
+    from tbfit.workflows.ages import with_ages
 
-    return tidy_rows(data, reading=reading, **load_model(model).columns)
+    loaded = with_ages(load_model(model or "reference"), ages=options.get("ages"))
+    return tidy_rows(data, reading=reading, **loaded.columns)

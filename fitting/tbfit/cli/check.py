@@ -5,10 +5,10 @@ import io
 
 from tbfit.cli import console
 from tbfit.cli.arguments import Data, Options, with_options
-from tbfit.options.groups import OneModel, Reading
+from tbfit.options.groups import CheckOptions, OneModel
 
 
-@with_options(Reading, OneModel, model="only the usual measures are read")
+@with_options(CheckOptions, OneModel, model="only the usual measures are read")
 def check(data: Data, options: Options) -> None:
     """Print a table as it is understood: CSV on stdout, remarks on stderr."""
     from tbfit.api.tables import checked_rows

@@ -20,8 +20,9 @@ def all_models() -> str:
 
 def one_model(model: Model) -> str:
     lines = [f"{model.name}: {model.title}", *_wrapped(model.source, 0)]
-    lines += _table("Compartments", [[name, each.meaning] for name, each in model.compartments.items()])
-    lines += _table(f"Flows, in people a {model.time_unit}", wording.flow_rows(model))
+    lines += _table("Compartments", [[name, each.meaning] for name, each in model.unsplit.compartments.items()])
+    lines += _table(f"Flows, in people a {model.time_unit}", wording.flow_rows(model.unsplit))
+    lines += _list("Groups", wording.groups(model))
     lines += _table("Measures", [[name, each.meaning] for name, each in model.measures.items()])
     lines += ["", "Parameters (set one with --prior or --fix)"]
     for name, parameter in wording.written_parameters(model).items():

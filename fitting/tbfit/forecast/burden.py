@@ -6,6 +6,7 @@ import numpy as np
 
 from tbfit.arrays import Array
 from tbfit.inference.calibration import Calibration
+from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import LIVED, ONSETS, PREVALENCE, REPORTED, TB_DEATHS
 from tbfit.tables.dates.periods import Period, elapsed
 
@@ -38,12 +39,16 @@ def missed_cases(onsets: Array, notified: Array) -> dict[str, Array]:
     return {MISSED: onsets - found, SHARE_NOTIFIED: found / onsets}
 
 
+def last_year(problem: Problem) -> list[Period]:
+    """The periods of the notified cases, or else of the first measure, in their last twelve months, or the last one."""
+    name = problem.model.cases if problem.model.cases in problem.measures else problem.measures[0]
+    counted = list(problem.table.series(name))
+    return [period for period in counted if elapsed(period.start, counted[-1].end, "year") < 1 + _SLACK] or counted[-1:]
+
+
 def latest_burden(calibration: Calibration) -> Burden:
-    """Over the periods of notified cases that lie in their last twelve months, or else over the last period."""
     problem = calibration.problem
-    counted = list(problem.table.series(problem.model.cases))
-    end = counted[-1].end
-    periods = [period for period in counted if elapsed(period.start, end, "year") < 1 + _SLACK] or counted[-1:]
+    periods = last_year(problem)
     columns = problem.solve(calibration.draws, periods, calibration.seed).columns
     years = problem.spans(periods).sum()
     yearly = {name: columns[name].sum(axis=1) / years for name in (ONSETS, REPORTED, TB_DEATHS)}
@@ -54,4 +59,4 @@ def latest_burden(calibration: Calibration) -> Burden:
         "prevalence": columns[PREVALENCE][:, -1],
     }
     population = float(columns[LIVED][0].sum() / years) if LIVED in columns else problem.table.population
-    return Burden(Period(periods[0].start, end), population, draws)
+    return Burden(Period(periods[0].start, periods[-1].end), population, draws)

@@ -47,7 +47,7 @@ def evidence_in(problem: Problem) -> dict[str, list[str]]:
     """The fitted measures besides the notified cases, by kind of evidence. Estimates come after what was observed."""
     found: dict[str, list[str]] = {}
     for name in sorted(problem.measures, key=lambda name: name in (INCIDENCE, MORTALITY)):
-        if name != problem.model.cases:
+        if name != problem.model.cases and name not in problem.splits:
             found.setdefault(_label(problem, name), []).append(name)
     return found
 

@@ -13,6 +13,7 @@ from tbfit.analysis.next_generation import next_generation
 from tbfit.arrays import Array
 from tbfit.errors import InputError, at, checked_number
 from tbfit.forecast.burden import MISSED, missed_cases
+from tbfit.forecast.groups import PROJECTED, burden_in, margins
 from tbfit.forecast.marginals import Marginals, condensed
 from tbfit.forecast.targets import Target, averted, chances, ranked, read_target
 from tbfit.inference.calibration import Calibration
@@ -23,8 +24,10 @@ from tbfit.inference.simulator import ONSETS, PEOPLE, PREVALENCE, REPORTED, TB_D
 from tbfit.model.expressions import rests_on
 from tbfit.model.symbolic import TRANSMISSION, Model, total
 from tbfit.ode.system import Solution
+from tbfit.options.stratification import in_groups
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period, day_number, elapsed, extended
+from tbfit.timevarying.aims import has_group_values, parameter_of
 from tbfit.timevarying.parameters import now, range_of
 from tbfit.timevarying.scenarios import BASELINE, Scenario, read_scenarios
 
@@ -56,8 +59,9 @@ class Questions:
         last = max(period.end for period in extended(problem.periods, horizon))
         formulas = [total(problem.model.flows), *(problem.model.measures[x].expression for x in problem.measures)]
         in_use = {TRANSMISSION, *rests_on(problem.model.definitions, *formulas)}
+        in_use |= {parameter for parameter in problem.model.parameters if has_group_values(problem.model, parameter)}
         for name, plan in plans.items():
-            if idle := [change.parameter for change in plan.changes if change.parameter not in in_use]:
+            if idle := [change.parameter for change in plan.changes if parameter_of(change.parameter) not in in_use]:
                 raise InputError(f"scenario '{name}': nothing in this fit rests on {idle[0]}")
             if any(change.start >= problem.timeline.time(last) for change in plan.changes):
                 raise InputError(
@@ -176,11 +180,11 @@ def _check_range(
 ) -> None:
     values = baseline.columns[now(parameter).name]
     keep, add = plan.effect(parameter, problem.timeline.windows(periods)[:, [1, 1]])
-    values, upper = (values * keep + add)[baseline.solved], range_of(problem.model, parameter)[1]
+    values, upper = (values * keep + add)[baseline.solved], range_of(problem.model, parameter_of(parameter))[1]
     if (above := (values > upper).any(axis=1)).any():
         raise InputError(
             f"{parameter} is a share, and would rise above 1 in {above.sum():,} of the {above.size:,} draws, "
-            f"to as much as {values.max():.3g}. Set it to a value instead, as in {parameter}=0.9."
+            f"to as much as {values.max():.3g}. Set it to a value instead, as in {parameter_of(parameter)}=0.9."
         )
 
 
@@ -216,10 +220,12 @@ def _summaries(
 ) -> dict[str, tuple[Array, Array | None]]:
     """Each quantity's quantiles in one period, and its marginal if it can be added over places."""
     draws, found = [dict(_quantities(each, index, period)) for each in paths], {}
+    model = paths[0].calibration.problem.model
+    additive = {*ADDITIVE, *(in_groups(name, [group]) for name in ADDITIVE for group in margins(model))}
     for name in (name for name in draws[0] if all(name in each for each in draws)):
         values = np.concatenate([each[name] for each in draws])
         if np.isfinite(values).all():
-            is_additive = name in ADDITIVE or np.issubdtype(values.dtype, np.integer)
+            is_additive = name in additive or np.issubdtype(values.dtype, np.integer)
             levels = np.quantile(values, QUANTILES, method="inverted_cdf", weights=weights)
             found[name] = levels, condensed(values, weights) if is_additive else None
     return found
@@ -239,6 +245,10 @@ def _quantities(paths: Paths, index: int, period: Period) -> Iterator[tuple[str,
         yield "tb_deaths", solved[TB_DEATHS]
     if is_window and problem.model.burden:
         yield from missed_cases(solved[ONSETS], solved[REPORTED]).items()
+    for group, cells in margins(problem.model).items():
+        for name, values in burden_in(problem.model, solved, cells).items():
+            if name in PROJECTED and (is_window or name == "prevalence"):
+                yield in_groups(name, [group]), values
     yield "Re", next_generation(paths.simulator.moving).number(state_at(paths.solution, index))
     if PEOPLE in solved:
         yield "population", solved[PEOPLE]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tbfit.arrays import Array
+from tbfit.inference.group_outputs import CASES, in_cell
 from tbfit.inference.problem import Conditions, Problem
 from tbfit.inference.simulator import EXITS, ONSETS, PERSON_TIME, dispersion, expected
 from tbfit.observation.families import Family, family_of
@@ -19,6 +20,9 @@ TINY = 1e-12  # keeps a mean or a chance off 0, and a chance off 1
 
 def columns_of(problem: Problem, name: str) -> list[str]:
     """The solver's outputs that a measure's distribution rests on."""
+    if groups := problem.model.measures[name].groups:
+        wanted = [dispersion(name), *(in_cell(CASES, cell) for cell in groups[1])]
+        return [column for column in wanted if column in problem.simulator.system.columns]
     wholes = {"outcome": [EXITS, PERSON_TIME], "route": [ONSETS]}.get(problem.model.measures[name].kind, [])
     wanted = [expected(name), dispersion(name), *wholes, *map(expected, problem.earlier(name))]
     return [column for column in wanted if column in problem.simulator.system.columns]
@@ -32,6 +36,9 @@ def distribution_of(
     scatter = conditions.variances if measure.dispersion is None else columns[dispersion(name)]
     if measure.is_split:
         return family_of(measure)(_chance(problem, name, columns, conditions, xp), scatter, conditions.trials)
+    if measure.groups:
+        part, whole = (sum(columns[in_cell(CASES, cell)] for cell in cells) for cells in measure.groups)
+        return family_of(measure)(TINY + (1 - 2 * TINY) * part / (whole + TINY), scatter, conditions.trials)
     if measure.sample:
         return family_of(measure)(TINY + (1 - 2 * TINY) * columns[expected(name)], scatter, conditions.trials)
     return family_of(measure)(columns[expected(name)] + TINY, scatter)

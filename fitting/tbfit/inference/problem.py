@@ -14,7 +14,7 @@ from tbfit.errors import InputError
 from tbfit.inference.simulator import Simulator
 from tbfit.model.roles import Roles, assign_roles, with_dependent_priors
 from tbfit.model.symbolic import Model
-from tbfit.observation import estimates
+from tbfit.observation import estimates, groups
 from tbfit.observation.families import family_of
 from tbfit.ode.system import Solution
 from tbfit.tables.dates.periods import Moment, Period, day_number, elapsed
@@ -66,7 +66,18 @@ class Problem:
     @cached_property
     def model(self) -> Model:
         model = estimates.with_estimates(with_variation(self.with_outside_values, self.variation), self.table)
-        return with_dependent_priors(model, self.priors)
+        return with_dependent_priors(groups.with_splits(model, self.splits), self.priors)
+
+    @cached_property
+    def splits(self) -> dict[str, groups.Split]:
+        """The table's counts of cases by group, by their measures' names."""
+        return groups.splits_of(self.written, self.table)
+
+    def sample_sizes(self, name: str) -> dict[Period, float]:
+        """The people that a count with a `sample` is out of."""
+        if name in self.splits:
+            return self.splits[name].trials
+        return self.table.series(self.model.measures[name].sample or "")
 
     @cached_property
     def with_outside_values(self) -> Model:
@@ -110,15 +121,19 @@ class Problem:
     @cached_property
     def _usable(self) -> tuple[dict[str, dict[Period, float]], list[str]]:
         counts: dict[str, dict[Period, float]] = {}
-        predicted = estimates.with_estimates(self.written, self.table).measures
+        predicted = groups.with_splits(estimates.with_estimates(self.written, self.table), self.splits).measures
+        rests = groups.names_by_group(self.written)
         remarks = [
             f"'{name}' is left out: the model does not predict it."
             for name in self.table.measures
-            if name not in (*predicted, COHORT_SIZE, *(measure.sample for measure in predicted.values()))
+            if name not in (*predicted, *rests, COHORT_SIZE, *(measure.sample for measure in predicted.values()))
         ]
         notified = self.cohorts
         for name, measure in sorted(predicted.items(), key=lambda item: item[1].is_split):
             series = self.table.series(name)
+            if name in self.splits:
+                counts[name] = {period: series[period] for period in self.splits[name].trials}
+                continue
             # A model with a cohort of its own, such as those on treatment, has other ways out than death and cure.
             is_the_rest = name == RECOVERED and self.table.cohort == "closed" and not self.written.cohort
             if series and measure.kind == "outcome" and is_the_rest:
@@ -192,7 +207,7 @@ class Problem:
             hidden = counted if name in self.left_out else self.hidden
             values = {period: value for period, value in counted.items() if period not in hidden}
             earlier, sample = self.earlier(name), self.model.measures[name].sample
-            wholes = self.table.series(sample) if sample else self.cohorts
+            wholes = self.sample_sizes(name) if sample else self.cohorts
             trials = [
                 wholes.get(period, 0) - sum(counts[other].get(period, 0) for other in earlier) for period in values
             ]

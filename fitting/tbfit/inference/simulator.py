@@ -1,5 +1,6 @@
 """From draws of the parameters to what a table would show: the compiled system, and what is applied after it."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,14 +12,16 @@ import sympy
 
 from tbfit.arrays import Array
 from tbfit.errors import InputError
+from tbfit.inference.group_outputs import group_sums
 from tbfit.model.expressions import evaluate, ordered, rests_on
 from tbfit.model.roles import Roles
 from tbfit.model.symbolic import POPULATION, Measure, Model, total
 from tbfit.ode.system import Outputs, Solution, System, build_system
 from tbfit.tables.dates.periods import Period
-from tbfit.timevarying.parameters import now, only_scales_reports, symbol, with_time_varying
+from tbfit.timevarying.aims import is_aimed, with_aims
+from tbfit.timevarying.parameters import added, kept, now, only_scales_reports, symbol, with_time_varying
 from tbfit.timevarying.reporting import after_shift, beyond_reporting, on_trend
-from tbfit.timevarying.scenarios import Scenario, added, kept
+from tbfit.timevarying.scenarios import Scenario
 from tbfit.timevarying.timeline import Timeline, as_columns
 from tbfit.timevarying.variation import scale_of
 
@@ -63,16 +66,18 @@ class Simulator:
     @property
     def _steered(self) -> list[str]:
         """The adjustable parameters that act inside the solver."""
-        return [parameter for parameter in self.adjustable if not only_scales_reports(self.timeline.model, parameter)]
+        return [
+            name for name in self.adjustable if is_aimed(name) or not only_scales_reports(self.timeline.model, name)
+        ]
 
     @cached_property
     def moving(self) -> Model:
         """The model as it runs after the start."""
         model, formulas = self.timeline.model, dict(self.timeline.formulas)
-        for parameter in self._steered:
+        for parameter in itertools.filterfalse(is_aimed, self._steered):
             baseline = formulas.get(parameter, symbol(model, parameter))
             formulas[parameter] = baseline * sympy.Symbol(kept(parameter)) + sympy.Symbol(added(parameter))
-        return with_time_varying(model, formulas)
+        return with_time_varying(with_aims(model, [*filter(is_aimed, self._steered)]), formulas)
 
     @cached_property
     def outputs(self) -> Outputs:
@@ -88,6 +93,7 @@ class Simulator:
             sums[LIVED] = stocks[PEOPLE] = total(model.compartments)
         for name, measure in measures.items():
             (stocks if measure.kind == "stock" else sums)[expected(name)] = measure.expression
+        sums |= group_sums(model, with_cases=model.cases in measures)
         for parameter in (*timeline.changing, *self._steered):
             if parameter not in timeline.reporting:
                 stocks[now(parameter).name] = now(parameter)

@@ -4,12 +4,12 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from tbfit import files
 from tbfit.errors import InputError, at, unknown
 from tbfit.model.expressions import NAME
-from tbfit.model.schema import MEASURE_KINDS, Shorthand
+from tbfit.model.schema import MEASURE_KINDS, Extension, Shorthand
 
 Content = dict[str, Any]  # a model file's keys, as TOML gives them
 
@@ -20,6 +20,42 @@ _WORDS = {"meaning", "unit", "range", "source", "assumed", "kind", "title", "not
 
 def uses_shorthand(content: Content) -> bool:
     return bool(content.keys() & {"include", "background_death"})
+
+
+def with_bases(content: Content) -> Content:
+    """The file with no `extends`: the keys of each file that it names, in turn, and then its own."""
+    full: Content = {}
+    for name in files.validate(content, Extension).extends:
+        with at("extends"):
+            full = overlaid(full, block(name))
+    return overlaid(full, {key: value for key, value in content.items() if key != "extends"})
+
+
+def block(name: str) -> Content:
+    available = _available()
+    if name not in available:
+        raise unknown("block", name, available)
+    return tomllib.loads(files.read_text(available[name]))
+
+
+def overlaid(base: Content, own: Content) -> Content:
+    """Tables are joined key by key, and notes end to end. A new role replaces a parameter's old one."""
+    full = dict(base)
+    for key, value in own.items():
+        earlier = full.get(key)
+        if key in ("parameters", "measures") and _has_entries(value) and _has_entries(earlier):
+            changed = {name: _completed(name, entry, earlier) for name, entry in value.items() if "like" not in entry}
+            value = earlier | value | changed
+        elif isinstance(value, dict) and isinstance(earlier, dict) and key not in ("shares", "entry"):
+            value = overlaid(earlier, value)
+        elif key in ("notes", "remarks", "include") and isinstance(value, list) and isinstance(earlier, list):
+            value = earlier + value
+        full[key] = value
+    return full
+
+
+def _has_entries(section: Any) -> TypeGuard[dict[str, Content]]:
+    return isinstance(section, dict) and all(isinstance(entry, dict) for entry in section.values())
 
 
 def with_blocks(content: Content) -> Content:
@@ -53,15 +89,13 @@ def with_blocks(content: Content) -> Content:
 
 def _library(names: list[str]) -> dict[str, Content]:
     """The entries of the blocks, in their order. Of two with one name, the first stands."""
-    available = _available()
     library: dict[str, Content] = {section: {} for section in _SHARED}
     for name in names:
-        if name not in available:
-            raise InputError(f"include: {unknown('block', name, available)}")
-        block = tomllib.loads(files.read_text(available[name]))
-        block = with_blocks(block) if uses_shorthand(block) else block
+        with at("include"):
+            content = block(name)
+        content = with_blocks(content) if uses_shorthand(content) else content
         for section, entries in library.items():
-            entries |= {key: entry for key, entry in block.get(section, {}).items() if key not in entries}
+            entries |= {key: entry for key, entry in content.get(section, {}).items() if key not in entries}
     return library
 
 

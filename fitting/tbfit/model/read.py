@@ -13,11 +13,14 @@ from tbfit import files
 from tbfit.errors import InputError, at, unknown
 from tbfit.model import schema
 from tbfit.model.balanced_start import with_balanced_start
-from tbfit.model.blocks import uses_shorthand, with_blocks
-from tbfit.model.checks import check_model
+from tbfit.model.blocks import Content, overlaid, uses_shorthand, with_bases, with_blocks
+from tbfit.model.checks import check_definitions, check_model
 from tbfit.model.expressions import NAME, names_in, parse, rests_on
 from tbfit.model.priors import DependentPrior, Prior, Range, parse_any_prior
 from tbfit.model.short.expand import expanded, is_short, with_greek_keys_quoted
+from tbfit.model.strata.expand import stratified
+from tbfit.model.strata.read import read_strata
+from tbfit.model.strata.start import with_balanced_groups
 from tbfit.model.symbolic import (
     NOTIFIED,
     ONSETS,
@@ -36,6 +39,7 @@ from tbfit.model.symbolic import (
     with_parameters,
 )
 from tbfit.model.write import as_toml
+from tbfit.options.stratification import in_groups
 
 ModelSource = Model | files.Location | Mapping[str, Any]
 
@@ -70,10 +74,16 @@ def parse_model(text: str, name: str) -> Model:
     """The model keeps a text that stands alone, so a saved fit rests on no shared block and no default."""
     text = with_greek_keys_quoted(text)
     content = _content(text)
-    full = expanded(content) if is_short(content) else content
+    full = with_bases(content) if "extends" in content else content
+    full = expanded(full) if is_short(full) else full
     full = with_blocks(full) if uses_shorthand(full) else full
     file = files.validate(full, schema.ModelFile)
     return _model(file, text if full is content else as_toml(full), name)
+
+
+def with_keys(model: Model, keys: Content) -> Model:
+    """The model with these keys of a model file laid over its own."""
+    return parse_model(as_toml(overlaid(_content(model.text), keys)), model.name)
 
 
 def _content(text: str) -> dict[str, Any]:
@@ -106,6 +116,7 @@ def _model(file: schema.ModelFile, text: str, name: str) -> Model:
         infected = [each for each, compartment in compartments.items() if compartment.infected]
         _check_members(f"strains.{key}", "infected compartment", members, infected)
     defaults = {key: entry.default for key, entry in file.series.items() if entry.default is not None}
+    known_at_start = [*known, *_names_in_groups(file)]
     model = Model(
         name=name,
         text=text,
@@ -115,7 +126,9 @@ def _model(file: schema.ModelFile, text: str, name: str) -> Model:
         remarks=tuple(" ".join(remark.split()) for remark in file.remarks),
         time_unit=file.time_unit,
         compartments=compartments,
-        parameters={key: _parameter(f"parameters.{key}", entry, known) for key, entry in file.parameters.items()},
+        parameters={
+            key: _parameter(f"parameters.{key}", entry, known_at_start) for key, entry in file.parameters.items()
+        },
         expressions=_formulas("series", defaults, known) | _formulas("expressions", file.expressions, known),
         flows={key: _flow(f"flows.{key}", entry, compartments, known) for key, entry in file.flows.items()},
         initial=_formulas("initial", file.initial, known),
@@ -137,12 +150,36 @@ def _model(file: schema.ModelFile, text: str, name: str) -> Model:
         key: Parameter(each.meaning, "", each.range) for key, each in model.series.items() if key not in defaults
     }
     model = _with_dependent_priors(with_parameters(model, required), file, known)
-    if file.balanced_start is not None:
-        model = _with_start(model, file.balanced_start, known)
-    if offers_calendar and YEAR in names_in(*model.formulas):
-        model = replace(with_parameters(model, {YEAR: _CALENDAR}), has_calendar=True)
+
+    def completed(model: Model) -> Model:
+        if file.balanced_start is not None:
+            model = _with_start(model, file.balanced_start, known)
+        if offers_calendar and not model.has_calendar and YEAR in names_in(*model.formulas):
+            model = replace(with_parameters(model, {YEAR: _CALENDAR}), has_calendar=True)
+        return model
+
+    model = completed(model)
     check_model(model)
+    if not file.strata:
+        return model
+    strata = read_strata(file.strata, model, lambda place, text: _formula(place, text, known))
+    with at("strata"):
+        model = completed(stratified(replace(model, variant="unsplit"), strata, file.initial))
+        check_definitions(model)
+    defined = [*model.compartments, *model.parameters, *model.definitions, POPULATION]
+    for key, parameter in model.unsplit.parameters.items():
+        if parameter.derived is not None and key != (model.balanced_start and model.balanced_start.parameter):
+            _check_members(f"parameters.{key}.derived", "name", sorted(names_in(parameter.derived)), defined)
     return model
+
+
+def _names_in_groups(file: schema.ModelFile) -> list[str]:
+    """What the copies of the compartments and the flows may be called. Not all of these need turn out to exist."""
+    names = [*file.compartments, *file.flows]
+    if math.prod(len(entry.groups) for entry in file.strata.values()) <= schema.MOST_SPLIT:
+        for entry in file.strata.values():
+            names += [in_groups(name, [group]) for name in names for group in entry.groups]
+    return names
 
 
 def _with_dependent_priors(model: Model, file: schema.ModelFile, known: Collection[str]) -> Model:
@@ -172,13 +209,19 @@ def _with_start(model: Model, entry: schema.BalancedStartEntry, known: Collectio
     texts = entry.model_dump(exclude={"solve_for", "rest", "filling"}, exclude_none=True)
     formulas = _formulas("balanced_start", texts, known)
     balanced = [name for name in model.compartments if name not in model.initial]
+    if model.grouped:
+        balanced = [model.grouped.compartments[name].of for name in balanced]
     _check_members("balanced_start.filling", "compartment with no starting value", entry.filling, balanced)
     if entry.rest is not None:
-        free = [name for name in model.compartments if name not in (*model.infected, *model.initial)]
+        free = [name for name in balanced if name not in model.unsplit.infected]
         _check_members("balanced_start.rest", "uninfected compartment with no starting value", [entry.rest], free)
     with at("balanced_start"):
         if entry.solve_for not in rests_on(model.definitions, total(model.flows)):
             raise InputError(f"no flow rests on {entry.solve_for}, so it cannot bring the start into balance")
+        if model.grouped:
+            return with_balanced_groups(
+                model, model.grouped, entry.solve_for, rest=entry.rest, filling=entry.filling, **formulas
+            )
         return with_balanced_start(model, entry.solve_for, rest=entry.rest, filling=entry.filling, **formulas)
 
 

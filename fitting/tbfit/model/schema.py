@@ -9,6 +9,7 @@ from tbfit.files import Schema
 FORMAT_VERSION = 2
 TOLERANCE = 1e-6  # the solver's relative error in one step
 LIMITS = {"compartments": 200, "parameters": 500, "expressions": 1000, "flows": 2000, "measures": 100, "strains": 50}
+MOST_SPLIT = 1000  # compartments, once [strata] have split them
 
 Gradient = Literal["forward", "adjoint"]
 RangeName = Literal["positive", "share", "real"]
@@ -22,6 +23,12 @@ PER_YEAR: dict[TimeUnit, float] = {"year": 1, "month": 12, "week": 365.25 / 7, "
 
 def _as_text(value: Any) -> Any:
     return repr(value) if type(value) in (int, float) else value
+
+
+def _none_if_proportional(value: Any) -> Any:
+    if isinstance(value, str) and value != "proportional":
+        raise ValueError('must be "proportional", or a list of rows')
+    return None if isinstance(value, str) else value
 
 
 Formula = Annotated[str, BeforeValidator(_as_text)]
@@ -112,6 +119,25 @@ class OverTimeEntry(Schema):
     trends: dict[str, Formula] = Field(default_factory=dict)
 
 
+class MoveEntry(Schema):
+    source: str = Field(alias="from")
+    to: str
+    rate: Formula
+    compartments: Names | None = None
+
+
+class StratumEntry(Schema):
+    groups: list[str] = Field(min_length=2, max_length=200)
+    compartments: Names | None = None
+    shares: dict[str, Formula] | None = None
+    entry: dict[str, Formula] | None = None
+    parameters: dict[str, dict[str, Formula]] = Field(default_factory=dict)
+    infectiousness: dict[str, Formula] = Field(default_factory=dict)
+    ageing: list[str] | None = None
+    moves: list[MoveEntry] = Field(default_factory=list)
+    mixing: Annotated[list[list[Formula]] | None, BeforeValidator(_none_if_proportional)] = None
+
+
 class SolverEntry(Schema):
     tolerance: float = Field(default=TOLERANCE, ge=1e-12, le=1e-3)
     gradient: Gradient = "forward"
@@ -121,6 +147,10 @@ class AnyKeys(Schema):
     """A file as TOML gives it, before its shorthand is written out."""
 
     model_config = ConfigDict(extra="allow")
+
+
+class Extension(AnyKeys):
+    extends: Annotated[Names, BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 
 
 class Shorthand(AnyKeys):
@@ -155,6 +185,7 @@ class ShortFile(AnyKeys):
     measures: dict[str, dict[str, Any]] = Field(default_factory=dict)
     series: dict[str, SeriesEntry] = Field(default_factory=dict)
     balanced_start: dict[str, Any] = Field(default_factory=dict)
+    strata: dict[str, StratumEntry] = Field(default_factory=dict)
 
 
 class ModelFile(Schema):
@@ -183,6 +214,7 @@ class ModelFile(Schema):
     over_time: OverTimeEntry = OverTimeEntry()
     solver: SolverEntry = SolverEntry()
     interventions: dict[str, str] = Field(default_factory=dict)
+    strata: dict[str, StratumEntry] = Field(default_factory=dict, max_length=4)
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:

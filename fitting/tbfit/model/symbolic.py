@@ -2,9 +2,10 @@
 
 import cmath
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import sympy
 
@@ -12,6 +13,7 @@ from tbfit.errors import InputError
 from tbfit.model.expressions import written_out
 from tbfit.model.priors import DependentPrior, Prior, Range
 from tbfit.model.schema import TOLERANCE, FlowKind, Gradient, MeasureKind, TimeUnit
+from tbfit.model.strata.stratum import Cell, Copy, Stratum, cells, is_within
 
 POPULATION = "population"
 ONSETS = "onsets"
@@ -92,7 +94,10 @@ class Flow:
 
 @dataclass(frozen=True)
 class Measure:
-    """With a `sample`, the expression is a share, and the table counts those with it among that many people."""
+    """With a `sample`, the expression is a share, and the table counts those with it among that many people.
+
+    With `groups`, it counts the notified cases in the first of those sets of cells, out of the cases in the second.
+    """
 
     meaning: str
     kind: MeasureKind
@@ -101,6 +106,7 @@ class Measure:
     is_estimate: bool = False
     family: str | None = None  # of values that are not counts
     sample: str | None = None
+    groups: tuple[tuple[Cell, ...], tuple[Cell, ...]] | None = None
 
     @property
     def is_plain_count(self) -> bool:
@@ -113,13 +119,51 @@ class Measure:
         return self.kind in ("outcome", "route")
 
 
+@dataclass(frozen=True, eq=False)
+class Grouped:
+    """How a model was expanded from the `unsplit` one. `compartments` and `flows` are the copies of that model's.
+
+    `moves` are the flows between groups. `adjustments` are those that keep the groups at the table's shares, each with
+    its rate while they are at them. `weights` are expressions of the groups' sizes, which no infection changes.
+    `cases` has each cell's part of the notified cases.
+    """
+
+    unsplit: "Model"
+    strata: tuple[Stratum, ...]
+    compartments: Mapping[str, Copy]
+    flows: Mapping[str, Copy]
+    moves: frozenset[str]
+    adjustments: Mapping[str, sympy.Expr]
+    weights: frozenset[str]
+    cases: Mapping[Cell, sympy.Expr]
+
+    @cached_property
+    def reported(self) -> list[int]:
+        """The strata by which results are given: those that give every case a group."""
+        return [
+            index
+            for index, stratum in enumerate(self.strata)
+            if {*self.unsplit.active} <= {*stratum.compartments} and all(cell[index] is not None for cell in self.cases)
+        ]
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        """Each combination of the groups of the reported strata."""
+        return (
+            cells(self.strata, [index in self.reported for index in range(len(self.strata))]) if self.reported else []
+        )
+
+    def cases_in(self, wider: Cell) -> sympy.Expr:
+        return sympy.Add(*(part for cell, part in self.cases.items() if is_within(cell, wider)))
+
+
 @dataclass(frozen=True)
 class Model:
     """A compartment model, as `load_model` returns it.
 
     `name`, `title` and `source` say what it is, and `text` is its full model file, with shared blocks and defaults
     written out. `compartments`, `parameters`, `flows` and `measures` are mappings whose keys are the names in that
-    file. The rest is internal.
+    file. With [strata], each compartment and flow has a copy for each group, such as `S_0_4`. The rest is internal.
     """
 
     name: str
@@ -151,6 +195,12 @@ class Model:
     gradient: Gradient = field(default="forward", compare=False, repr=False)
     variant: str = field(default="", repr=False)  # tells apart models that have one text and other equations
     auxiliary: tuple[str, ...] = field(default=(), compare=False, repr=False)  # parameters that a fit has added
+    grouped: Grouped | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def unsplit(self) -> "Model":
+        """The model as its file has it, before any strata are applied."""
+        return self.grouped.unsplit if self.grouped else self
 
     @cached_property
     def infected(self) -> list[str]:
@@ -181,12 +231,20 @@ class Model:
         return self._flows_out_of(self.followed)
 
     def _flows_out_of(self, compartments: list[str]) -> list[str]:
-        return [n for n, f in self.flows.items() if f.source in compartments and f.target not in compartments]
+        adjustments = self.grouped.adjustments if self.grouped else {}
+        leaving = [n for n, f in self.flows.items() if f.source in compartments and f.target not in compartments]
+        return [name for name in leaving if name not in adjustments]
 
     @property
-    def columns(self) -> dict[str, list[str]]:
+    def columns(self) -> dict[str, list[Any]]:
         """The names that a table may have for this model, as the arguments of the table reader."""
+        grouped, groups = self.grouped, []
+        if grouped:
+            groups = [
+                each.groups for i, each in enumerate(grouped.strata) if i in grouped.reported or each.follows_table
+            ]
         return {
+            "groups": groups,
             "measures": [*self.measures, *(measure.sample for measure in self.measures.values() if measure.sample)],
             "continuous": [name for name, measure in self.measures.items() if measure.family],
             "series": list(self.series),
@@ -223,11 +281,13 @@ class Model:
     @cached_property
     def derivatives(self) -> dict[str, sympy.Expr]:
         """Inflows less outflows for each compartment, in terms of the flows' names."""
-        return {
-            compartment: total(name for name, flow in self.flows.items() if flow.target == compartment)
-            - total(name for name, flow in self.flows.items() if flow.source == compartment)
-            for compartment in self.compartments
-        }
+        return {compartment: net_inflow(self.flows, [compartment]) for compartment in self.compartments}
+
+
+def net_inflow(flows: Mapping[str, Flow], compartments: Collection[str]) -> sympy.Expr:
+    """The flows into these compartments less those out of them."""
+    inflow = total(name for name, flow in flows.items() if flow.target in compartments)
+    return inflow - total(name for name, flow in flows.items() if flow.source in compartments)
 
 
 def with_parameters(model: Model, added: Mapping[str, Parameter]) -> Model:

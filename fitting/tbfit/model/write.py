@@ -18,8 +18,11 @@ def as_toml(content: Mapping[str, Any]) -> str:
         elif key not in tables:
             lines.append(_pair(key, value))
     for section in dict.fromkeys([*_SECTIONS, *tables]):
-        if section != "parameters" and tables.get(section):
+        if section not in ("parameters", "strata") and tables.get(section):
             lines += ["", f"[{section}]", *(_pair(*item) for item in tables[section].items())]
+    for name, stratum in tables.get("strata", {}).items():
+        lines += ["", f"[strata.{_key(name)}]", *(_pair(*item) for item in stratum.items() if item[0] != "parameters")]
+        lines += [f"parameters.{_pair(*item)}" for item in stratum.get("parameters", {}).items()]
     for name, entry in tables["parameters"].items():
         lines += ["", f"[parameters.{_key(name)}]", *(_pair(*item) for item in entry.items())]
     if not tables["parameters"]:

@@ -118,6 +118,22 @@ class Changes(TypedDict, total=False):
     ]
 
 
+class Ages(TypedDict, total=False):
+    """Whether the model is split by age. `workflows.ages` applies it."""
+
+    ages: Annotated[
+        bool | None, Option("", "Split the model reference into ages 0-4, 5-14 and 15+, and read the table by age.")
+    ]
+
+
+class Mixing(Ages, total=False):
+    """The same, with who meets whom."""
+
+    contacts: Annotated[
+        PathName | None, Option("FILE", "A matrix of contacts between age bands.", otherwise="the model's own")
+    ]
+
+
 class Horizon(TypedDict, total=False):
     """How far to project."""
 
@@ -213,7 +229,11 @@ class ProblemOptions(Reading, Fitting, total=False):
     """The options of `build`."""
 
 
-class FitOptions(ProblemOptions, Horizon, Questions, Seed, Sampling, Cluster, Output, total=False):
+class CheckOptions(Reading, Ages, total=False):
+    """The options of `check`."""
+
+
+class FitOptions(ProblemOptions, Mixing, Horizon, Questions, Seed, Sampling, Cluster, Output, total=False):
     """The options of `fit` and `estimate`."""
 
 

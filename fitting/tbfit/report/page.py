@@ -15,6 +15,7 @@ from tbfit.report.estimate import tables as estimate_tables
 from tbfit.report.fit import answer, scenarios
 from tbfit.report.fit.findings import Findings
 from tbfit.report.fit.trust import trust
+from tbfit.report.groups import tables as group_tables
 from tbfit.report.render import numbers
 
 REPORT = "report.html"
@@ -36,6 +37,7 @@ def _templates(*, flags: bool) -> jinja2.Environment:
         chance=numbers.chance,
         answer=_opening,
         estimate_tables=estimate_tables,
+        group_tables=group_tables,
         direction=answer.direction,
         trust=trust,
         effects=scenarios.effects,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tbfit.errors import InputError, at, option
 from tbfit.options.groups import Reading
+from tbfit.tables.groups.totals import add_groups
 from tbfit.tables.headers.measures import HIGH, LOW, NOTHING_MORE, POPULATION, RATE, ROLES, Requested
 from tbfit.tables.hints import RefusalError
 from tbfit.tables.sources import Grids, Source, TableSource, open_source
@@ -35,7 +36,9 @@ def assemble(data: TableSource, own: Requested, reading: Reading, grids: Grids) 
     census = None
     if isinstance(keys.population, str):
         with _in_other_file("population"):
-            census = open_source(Path(keys.population), NOTHING_MORE, {}, grids, "population")
+            census = open_source(
+                Path(keys.population), NOTHING_MORE._replace(groups=own.groups), {}, grids, "population"
+            )
     alone = len(source.regions.regions) == 1
     for region in source.regions.regions:
         try:
@@ -44,7 +47,7 @@ def assemble(data: TableSource, own: Requested, reading: Reading, grids: Grids) 
                 _join(region, other, alone=alone)
             _add_population(region, source, census, alone=alone)
             with at(source.place):
-                _finish(region, source)
+                _finish(region, source, own)
         except InputError as error:
             region.error = NoValuesError(str(error)) if region.is_read and _is_empty(region) else error
     source.remarks.extend([*source.reader.remarks, *remarks_on_sums(source.regions.regions)])
@@ -127,9 +130,11 @@ def _join(region: Region, other: Source, *, alone: bool) -> None:
         taken |= {COHORT_SIZE, *OUTCOMES}  # outcomes and their cohort must come from one file
     added = {name: dict(values) for name, values in found.values.items() if not {name, _measure(name)} & taken}
     region.values |= added
+    region.parts = found.parts | region.parts
     region.notes = found.notes | region.notes
     region.remarks += found.remarks
     again = list(dict.fromkeys(_measure(name) for name in found.values if name not in added))
+    again = [name for name in again if region.parts.get(name) is not found.parts.get(name, {})]
     again += [name for name in found.outside if name in region.outside]
     region.outside = found.outside | region.outside
     if again:
@@ -145,7 +150,9 @@ def _measure(name: str) -> str:
 def _add_population(region: Region, source: Source, census: Source | None, *, alone: bool) -> None:
     given, stated = source.keys.population, source.about.population
     if census is not None:
-        sizes = _counterpart(region, census, "population", alone=alone).values.get(POPULATION)
+        found = _counterpart(region, census, "population", alone=alone)
+        sizes = found.values.get(POPULATION)
+        region.parts |= found.parts
         if not sizes:
             raise InputError(f"`population`: {census.place}: no population is given for '{region.name}'")
     elif isinstance(given, float | int):
@@ -161,7 +168,7 @@ def _add_population(region: Region, source: Source, census: Source | None, *, al
     region.values[POPULATION] = dict(sizes)
 
 
-def _finish(region: Region, source: Source) -> None:
+def _finish(region: Region, source: Source, own: Requested) -> None:
     values = region.values
     tidy_estimates(region)
     for outcome in (outcome for outcome in OUTCOMES if outcome in values and COHORT_SIZE in values):
@@ -172,6 +179,7 @@ def _finish(region: Region, source: Source) -> None:
     if _is_empty(region):
         limited = " between `since` and `until`" if source.keys.since or source.keys.until else ""
         raise InputError(f"the table holds no counts{f' for {region.name}' if region.name else ''}{limited}")
+    add_groups(region, own.groups, own.series, source.keys.window()[1].toordinal())
     dated = type(extent(values).start)
     for name, each in region.outside.items():
         if any(type(period.start) is not dated for period in each):

@@ -7,6 +7,7 @@ from typing import Unpack
 from tbfit import files
 from tbfit.errors import InputError, at, option
 from tbfit.options.groups import Reading
+from tbfit.options.stratification import Stratification
 from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES, Requested
 from tbfit.tables.sources import Source, TableSource, description
 from tbfit.tables.table import ESTIMATES, Observation, Table
@@ -25,14 +26,15 @@ def read_table(
     measures: Collection[str] = (),
     series: Collection[str] = (),
     continuous: Collection[str] = (),
+    groups: Collection[Stratification] = (),
     **reading: Unpack[Reading],
 ) -> Table:
     """The table of one region.
 
     `measures` are the counts to accept besides the usual ones, and `series` are the outside series to read.
-    The `continuous` measures need not be whole numbers.
+    The `continuous` measures need not be whole numbers. The cases and the population are also read by `groups`.
     """
-    source = read_source(data, Requested(tuple(measures), tuple(series), tuple(continuous)), reading)
+    source = read_source(data, Requested.of(measures, series, continuous, groups), reading)
     regions = source.regions.regions
     if len(regions) > 1:
         readable = next((region for region in regions if region.error is None), regions[0])
@@ -51,10 +53,11 @@ def read_regions(
     measures: Collection[str] = (),
     series: Collection[str] = (),
     continuous: Collection[str] = (),
+    groups: Collection[Stratification] = (),
     **reading: Unpack[Reading],
 ) -> dict[str, Table | InputError]:
     """Each region's table, or what is wrong with it. A table with no regions is under the table's name."""
-    source = read_source(data, Requested(tuple(measures), tuple(series), tuple(continuous)), reading)
+    source = read_source(data, Requested.of(measures, series, continuous, groups), reading)
     tables: dict[str, Table | InputError] = {}
     for region in source.regions.regions:
         try:

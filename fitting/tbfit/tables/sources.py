@@ -12,6 +12,7 @@ from tbfit.options.groups import Reading
 from tbfit.tables.files.grid import CellGrid, frame_grid
 from tbfit.tables.files.textfile import text_grid
 from tbfit.tables.files.workbook import is_workbook, workbook_grids
+from tbfit.tables.groups.labels import split_label
 from tbfit.tables.headers.measures import Requested
 from tbfit.tables.headers.plan import Purpose, make_plan
 from tbfit.tables.keys import ReadingKeys, checked_keys
@@ -90,6 +91,8 @@ def open_source(data: TableSource, own: Requested, reading: Reading, grids: Grid
         layout = replace(layout, file_name=path.stem if path else "")
         if purpose != "population" and holds_patients(layout, keys, own):
             layout, left = counted(layout, keys, own)
+        elif own.groups and any(split_label(" ".join(parts), own.groups)[1] for parts in layout.headers):
+            left = keys
         else:
             layout, left = regions_down(layout, keys, own, is_main=purpose != "join")
         plan = make_plan(layout, left, own, purpose)
@@ -98,7 +101,7 @@ def open_source(data: TableSource, own: Requested, reading: Reading, grids: Grid
         if keys.region is None and len(wanted) < len(regions):
             totals = (region.name or "rows with no region" for region in regions if region.is_total)
             remarks.append(f"Left out as totals: {listed(totals)}. {option('region')} reads one.")
-        reader = CellReader(plan, regions, left, grids[parsed][0].separator)
+        reader = CellReader(plan, regions, left, grids[parsed][0].separator, own)
     return Source(name, place, about, keys, Directory(wanted), reader, [*plan.remarks, *remarks])
 
 

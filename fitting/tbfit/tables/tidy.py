@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from tbfit.errors import InputError
 from tbfit.options.groups import Reading
+from tbfit.options.stratification import Stratification
 from tbfit.tables.assembly import NoValuesError
 from tbfit.tables.dates.periods import Moment
 from tbfit.tables.headers.measures import Requested
@@ -29,9 +30,10 @@ def tidy_rows(
     *,
     series: Collection[str] = (),
     continuous: Collection[str] = (),
+    groups: Collection[Stratification] = (),
 ) -> tuple[list[TidyRow], list[str]]:
     """The rows of every region, and the remarks, each said once."""
-    source = read_source(data, Requested(tuple(measures), tuple(series), tuple(continuous)), reading)
+    source = read_source(data, Requested.of(measures, series, continuous, groups), reading)
     regions = source.regions.regions
     good = [region for region in regions if region.error is None]
     faults = [(r.name, r.error) for r in regions if r.error and not (good and isinstance(r.error, NoValuesError))]

@@ -39,6 +39,11 @@ def with_outside_values(model: Model, table: Table, start: Moment, chosen: Colle
             parameters[name] = Parameter(series.meaning, "", series.range, fixed=first, basis="From the table.")
         elif name in chosen:
             parameters[name] = Parameter(series.meaning, "", series.range)
+        elif name not in model.expressions and name not in model.unsplit.series:
+            raise InputError(
+                f"model {model.name} needs the population of each group, and {table.name} has no {name}. `join` a "
+                "file of the population by group and year, or give it as `population`. Finer age bands are added up."
+            )
         elif name not in model.expressions:
             raise InputError(
                 f"model {model.name} needs the series {name}, and {table.name} has none. Add a column of that name, "

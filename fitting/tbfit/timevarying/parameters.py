@@ -32,6 +32,14 @@ def changeable(model: Model) -> list[str]:
 
 def check_changeable(model: Model, name: str) -> None:
     choices = changeable(model)
+    for stratum in model.grouped.strata if model.grouped else ():
+        for value in stratum.values:
+            if value.name == name and value.formula != 0 and name not in names_in(value.formula):
+                group = stratum.groups.label(value.groups)
+                raise InputError(
+                    f"{name} has a value of its own in {group}, which a change would not reach. In the model file, "
+                    f"write that value as a multiple of {name}. A scenario can instead name each group: in {group}."
+                )
     if name in choices:
         return
     if name not in model.parameters:
@@ -44,7 +52,7 @@ def check_changeable(model: Model, name: str) -> None:
 
 def death_rate_of(model: Model) -> str | None:
     """The parameter behind the first flow of TB deaths."""
-    behind = rests_on(model.definitions, total(model.flows_of("tb_death")[:1]))
+    behind = rests_on(model.unsplit.definitions, total(model.unsplit.flows_of("tb_death")[:1]))
     return next((name for name in model.parameters if name in behind), None)
 
 
@@ -55,6 +63,7 @@ def reporting_share_of(model: Model) -> str:
 
 def case_finding_of(model: Model) -> str | None:
     """The parameter that sets how many cases are found: a reporting share, or else the rate of a flow of diagnoses."""
+    model = model.unsplit
     cases = model.measures.get(model.cases)
     if cases is None or cases.kind != "count":
         return None
@@ -86,7 +95,7 @@ def only_scales_reports(model: Model, name: str) -> bool:
     cases = model.measures.get(model.cases)
     if cases is None or cases.kind != "count" or is_multiplier(model, name) or range_of(model, name)[0] < 0:
         return False
-    others = [measure.expression for measure in model.measures.values() if measure is not cases]
+    others = [measure.expression for measure in model.measures.values() if measure is not cases and not measure.groups]
     if name in {*rests_on(model.definitions, total(model.flows), *others), *model.series}:
         return False
     return not (written_out(model.expressions, cases.expression) / sympy.Symbol(name)).has(sympy.Symbol(name))
@@ -115,6 +124,14 @@ def now(name: str) -> sympy.Symbol:
     return sympy.Symbol(f"{name}:now")
 
 
+def kept(parameter: str) -> str:
+    return f"{parameter}:kept"
+
+
+def added(parameter: str) -> str:
+    return f"{parameter}:added"
+
+
 def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model:
     """The model with each of these parameters replaced by a formula for its present value."""
     if not formulas:
@@ -122,6 +139,13 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
     swaps = {sympy.Symbol(name): now(name) for name in formulas if not is_multiplier(model, name)}
     factor = now(TRANSMISSION) if TRANSMISSION in formulas and is_multiplier(model, TRANSMISSION) else 1
     expressions = {name: formula.xreplace(swaps) for name, formula in model.expressions.items()}
+    if grouped := model.grouped:
+        grouped = replace(
+            grouped,
+            unsplit=with_time_varying(grouped.unsplit, formulas),
+            strata=tuple(replace(s, shares=tuple(x.xreplace(swaps) for x in s.shares)) for s in grouped.strata),
+            cases={cell: part.xreplace(swaps) for cell, part in grouped.cases.items()},
+        )
     return replace(
         model,
         variant=f"{model.variant} {formulas}",
@@ -133,6 +157,7 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
         measures={name: replace(m, expression=m.expression.xreplace(swaps)) for name, m in model.measures.items()},
         disease_free={name: weight.xreplace(swaps) for name, weight in model.disease_free.items()},
         r0_paper=None if model.r0_paper is None else model.r0_paper.xreplace(swaps) * factor,
+        grouped=grouped,
     )
 
 
@@ -141,15 +166,15 @@ def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
 
     Later infections count for less, at the rate `discount`. With several infectious compartments, this is the growth
     from the first generation of their present people to the second. That is the spectral radius if they all infect
-    alike but for a factor, and it is 1 at any endemic equilibrium.
+    alike but for a factor, and it is 1 at any endemic equilibrium. Groups are pooled at their present mix.
     """
-    matrix = next_generation(model)
-    among: Collection[str] = next(iter(model.strains.values()), model.infected)
-    kept = [i for i, name in enumerate(model.infected) if name in among]
-    infectious = [j for j in kept if any(matrix.new_infections[kept, j])]
-    if 0 in matrix.movements[kept, kept].diagonal():  # a dead end does no harm if it leads to no infection
-        kept = leading_to(matrix.movements, infectious, kept)
-    new, moves = matrix.new_infections[kept, infectious], matrix.movements[kept, kept]
+    infected, new, moves = next_generation(model).pooled()
+    among: Collection[str] = next(iter(model.unsplit.strains.values()), infected)
+    kept = [i for i, name in enumerate(infected) if name in among]
+    infectious = [j for j in kept if any(new[kept, j])]
+    if 0 in moves[kept, kept].diagonal():  # a dead end does no harm if it leads to no infection
+        kept = leading_to(moves, infectious, kept)
+    new, moves = new[kept, infectious], moves[kept, kept]
     if not infectious or 0 in moves.diagonal():
         return None
     moves += discount * sympy.eye(len(kept))
@@ -159,7 +184,7 @@ def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
     if len(infectious) == 1:
         number = generation[0]
     else:
-        first = generation * sympy.Matrix([sympy.Symbol(model.infected[j]) + _A_TRACE for j in infectious])
+        first = generation * sympy.Matrix([sympy.Symbol(infected[j]) + _A_TRACE for j in infectious])
         number = sum(generation * first) / sum(first)
     return number.xreplace({dummy: entry for entry, dummy in held.items()})
 

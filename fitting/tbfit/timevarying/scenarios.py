@@ -13,6 +13,7 @@ from tbfit.errors import InputError, at
 from tbfit.model.expressions import NAME
 from tbfit.model.read import check_value
 from tbfit.tables.dates.periods import PER_YEAR, Moment
+from tbfit.timevarying.aims import aimed_at
 from tbfit.timevarying.parameters import check_changeable, is_multiplier, range_of
 from tbfit.timevarying.timeline import Timeline, share_after
 
@@ -20,28 +21,22 @@ BASELINE = "baseline"
 _RAMP_STEPS = 48  # a ramp is solved as this many levels, each its mean over a segment
 _CHANGE = re.compile(
     rf"(?P<parameter>{NAME})\s*(?P<how>\*=|\*|=)\s*(?P<value>\S+?)"
+    r"(?:\s+in\s+(?P<group>\S.*?))??"
     r"(?P<timing>(?:\s+(?:from|over|until|for)\s+\S+?(?:\s*years?)?)*)"
 )
 _TIMING = re.compile(r"\s+(from|over|until|for)\s+(\S+?)(?:\s*years?)?(?=\s|$)")
 _USAGE = (
-    "Write NAME=VALUE or NAME*=FACTOR, then perhaps when, how fast and until when: "
+    "Write NAME=VALUE or NAME*=FACTOR, then perhaps in which group, when, how fast and until when: "
     "transmission*=0.7 from 2026 over 3 until 2032"
 )
-
-
-def kept(parameter: str) -> str:
-    return f"{parameter}:kept"
-
-
-def added(parameter: str) -> str:
-    return f"{parameter}:added"
 
 
 @dataclass(frozen=True)
 class Change:
     """Once complete, the parameter is `keep` times what it would have been, plus `add`.
 
-    The change begins at `start`, takes `ramp` to complete, and is gone from `end`. Times are the timeline's.
+    `parameter` may be aimed at a group, as `aims.aimed_at` names it. The change begins at `start`, takes `ramp` to
+    complete, and is gone from `end`. Times are the timeline's.
     """
 
     parameter: str
@@ -106,7 +101,11 @@ def _change(text: str, timeline: Timeline) -> Change:
     if not (found := _CHANGE.fullmatch(text)):
         raise InputError(f"cannot read '{text}'. {_USAGE}")
     model, parameter, value = timeline.model, found["parameter"], _number(found["value"])
-    check_changeable(model, parameter)
+    if found["group"]:
+        with at(text):
+            name = aimed_at(model, parameter, " ".join(found["group"].split()))
+    else:
+        check_changeable(model, name := parameter)
     allowed, sets = range_of(model, parameter), found["how"] == "="
     with at(text):
         if sets and is_multiplier(model, parameter):
@@ -116,7 +115,7 @@ def _change(text: str, timeline: Timeline) -> Change:
         elif value < 0 <= allowed[0]:
             raise InputError(f"{parameter} cannot be negative")
         times = _times(found["timing"], timeline)
-    return Change(parameter, 0.0 if sets else value, value if sets else 0.0, *times)
+    return Change(name, 0.0 if sets else value, value if sets else 0.0, *times)
 
 
 def _times(text: str, timeline: Timeline) -> tuple[float, float, float]:

@@ -38,7 +38,7 @@ def read_for(data: TableSource, models: Sequence[Model], options: Mapping[str, A
 
 def names_in(models: Sequence[Model]) -> dict[str, Any]:
     """The arguments by which the table reader learns the names that these models declare."""
-    found: dict[str, list[str]] = {}
+    found: dict[str, list[Any]] = {}
     for model in models:
         for keyword, names in model.columns.items():
             found.setdefault(keyword, []).extend(names)

@@ -19,10 +19,13 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
 from tbfit.inference.settings import quick_effort
 from tbfit.inference.summary import varies
+from tbfit.model.strata.stratum import Cell
+from tbfit.observation.groups import names_by_group
 from tbfit.ode.system import Solution
 from tbfit.progress import Progress
 from tbfit.seeds import Stream, generator
-from tbfit.tables.table import COHORT_SIZE, Table
+from tbfit.tables.dates.periods import Period
+from tbfit.tables.table import COHORT_SIZE, Observation, Table
 from tbfit.workflows.parallel import attempt_all
 
 RANKS = 100  # a truth is ranked among 99 draws
@@ -111,6 +114,8 @@ def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> T
     counts: dict[str, NDArray[Any]] = {}
     cohorts = np.array([problem.table.series(COHORT_SIZE).get(period, -1) for period in problem.periods])
     for name, found in observed_distributions(problem, truth).items():
+        if name in problem.splits:
+            continue
         series = problem.series[name]
         counts[name] = np.zeros(len(problem.periods), dtype=series.values.dtype)
         trials = np.where(cohorts < 0, counts.get(problem.model.cases, 0), cohorts)
@@ -118,6 +123,7 @@ def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> T
         distribution = replace(found, trials=trials[series.rows]) if problem.model.measures[name].is_split else found
         counts[name][series.rows] = distribution.draw(rng)[0]
     sizes = {COHORT_SIZE, *(measure.sample for measure in problem.model.measures.values())}
+    sizes |= {*problem.table.outside_series}
     observations = [each for each in problem.table.observations if each.measure in sizes]
     for each in problem.table.observations:
         row = problem.periods.index(each.period) if each.period in problem.periods else -1
@@ -125,7 +131,32 @@ def _simulated(problem: Problem, truth: Solution, rng: np.random.Generator) -> T
             value = counts[each.measure][row].item()
             bounds = {key: getattr(each, key) * value / each.value for key in ("low", "high") if getattr(each, key)}
             observations.append(each.model_copy(update={"value": value, **bounds}))
+    if problem.splits:
+        cases = dict(zip(problem.periods, counts[problem.model.cases].tolist(), strict=True))
+        observations += _simulated_by_group(problem, truth, cases, rng)
     return problem.table.model_copy(update={"observations": tuple(observations)})
+
+
+def _simulated_by_group(
+    problem: Problem, truth: Solution, cases: Mapping[Period, int], rng: np.random.Generator
+) -> list[Observation]:
+    """Every case has a group. Each split is drawn out of those that the splits before it have left."""
+    distributions, observations = observed_distributions(problem, truth), []
+    for period in problem.periods:
+        left: dict[frozenset[Cell], int] = {}
+        for name, split in problem.splits.items():
+            if period in split.trials:
+                trials = left.get(frozenset(split.whole), cases[period])
+                drawn = replace(distributions[name], trials=trials).draw(rng)
+                count = int(drawn[0, list(split.trials).index(period)])
+                left |= {frozenset(split.part): count, frozenset(split.whole) - frozenset(split.part): trials - count}
+        for name, cells in names_by_group(problem.model).items():
+            if period in problem.table.series(name):
+                parts = [frozenset(cells)] if frozenset(cells) in left else [frozenset([cell]) for cell in cells]
+                value = sum(left[part] for part in parts) if all(part in left for part in parts) else None
+                if value is not None:
+                    observations.append(Observation(start=period.start, end=period.end, measure=name, value=value))
+    return observations
 
 
 def _repeat(problem: Problem, truth: Mapping[str, Array], seed: int) -> Repeat:

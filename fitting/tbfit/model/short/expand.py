@@ -161,6 +161,9 @@ def _in_years(full: Content, unit: schema.TimeUnit) -> Content:
     for flow in full["flows"].values():
         rate = flow["rate"]
         flow["rate"] = f"{factor}*({rate})" if parse(rate).is_Add else f"{factor}*{rate}"
+    for stratum in full.get("strata", {}).values():
+        for move in stratum.get("moves", []):
+            move["rate"] = f"{factor}*({move['rate']})"
     per_unit = {sympy.Symbol(name): sympy.Symbol(name) / factor for name in (*full["flows"], "onsets")}
     counts = [(f"measures.{name}", entry, "count") for name, entry in full["measures"].items()]
     for place, entry, key in [*counts, ("balanced_start", full["balanced_start"], "level")]:

@@ -6,6 +6,7 @@ from tbfit.forecast.targets import AVERTED
 from tbfit.report.estimate import tables
 from tbfit.report.fit import answer, scenarios
 from tbfit.report.fit.findings import Findings
+from tbfit.report.groups import tables as group_tables
 from tbfit.report.model.labels import deaths_label, in_a_sentence
 from tbfit.report.render.numbers import chance, change
 from tbfit.tables.table import INCIDENCE
@@ -13,7 +14,7 @@ from tbfit.tables.table import INCIDENCE
 
 def paragraphs(findings: Findings) -> list[str]:
     first, *rest = burden(findings)
-    parts = [rest, trend(findings), interventions(findings), evidence(findings)]
+    parts = [rest, group_tables.sentences(findings), trend(findings), interventions(findings), evidence(findings)]
     return [first, *(" ".join(part) for part in parts if part), *scenarios.remarks(findings.result)]
 
 

@@ -39,7 +39,7 @@ def cautions(result: Result, all_checks: Sequence[Check], residuals: Mapping[str
             "The median projection falls although Re is above 1. Re counts all the cases that today's infections "
             "will ever cause, and in this model many of them come after the horizon."
         )
-    found += _about_change(problem)
+    found += _about_change(problem) + _about_groups(problem)
     if problem.model.burden:
         found += _about_an_estimate(problem)
     elif DIED in problem.measures and NOTIFIED in problem.measures:
@@ -54,6 +54,8 @@ def _patterns(problem: Problem, name: str, check: Residuals | None) -> list[str]
     if check is None:
         return []
     subject = f"'{name}' as a share of the cases" if problem.model.measures[name].is_split else f"'{name}'"
+    if name in problem.splits:
+        subject = f"'{name}' as a share of {problem.model.measures[name].sample}"
     if check.trend < _UNLIKELY:
         way, error = ("rises", "low") if check.rising else ("falls", "high")
         return [
@@ -65,6 +67,19 @@ def _patterns(problem: Problem, name: str, check: Residuals | None) -> list[str]
     if check.scatter < _UNLIKELY:
         return [f"{subject} scatters more than the model allows (chance of such scatter: {chance(check.scatter)})."]
     return []
+
+
+def _about_groups(problem: Problem) -> list[str]:
+    grouped, found = problem.model.grouped, []
+    for stratum in [grouped.strata[index] for index in grouped.reported] if grouped else ():
+        periods = {period for each in problem.splits.values() if each.stratum == stratum.name for period in each.trials}
+        if not periods:
+            found.append(f"The table has no cases by {stratum.name}, so each group's part comes from the priors alone.")
+        elif elapsed(max(periods).end, problem.end, "year") > 2:
+            found.append(
+                f"The cases by {stratum.name} end with {max(periods)}. The groups' parts are carried on from there."
+            )
+    return found
 
 
 def _about_change(problem: Problem) -> list[str]:

@@ -10,6 +10,8 @@ from matplotlib import ticker
 from tbfit.report.fit import answer, densities, scenarios
 from tbfit.report.fit.findings import Findings
 from tbfit.report.fit.rows import parameter_meaning
+from tbfit.report.groups import figures as group_figures
+from tbfit.report.groups import tables as group_tables
 from tbfit.report.model.labels import projected
 from tbfit.report.plotting.canvas import BLUE, GREEN, GREY, ORANGE, RED, fan, time_axis
 from tbfit.report.plotting.panels import PanelFigure, new_panels
@@ -21,6 +23,7 @@ _MOST_DRAWN = 250  # draws of a chain
 
 def draw_all(findings: Findings) -> dict[str, Picture]:
     absent = {"scenarios": not findings.result.projection.questions.scenarios, "rates": not _changing(findings)}
+    absent["groups"] = not group_figures.is_drawn(findings)
     return {name: draw(findings, name) for name in FIGURES if not absent.get(name)}
 
 
@@ -36,6 +39,8 @@ def _in_words(findings: Findings, name: str) -> list[str]:
             return [findings.coverage]
         case "projections":
             return answer.expected(findings)
+        case "groups":
+            return group_tables.sentences(findings)
         case "scenarios":
             return scenarios.sentences(findings.result)
         case "reproduction":
@@ -164,6 +169,7 @@ def _chains(findings: Findings) -> PanelFigure:
 FIGURES: dict[str, tuple[Callable[[Findings], PanelFigure], str]] = {
     "fit": (_fit, "Each count beside the 50% and 95% ranges that the fitted model predicts for it."),
     "projections": (_projections, "Medians with 50% and 95% bands, through the data and beyond."),
+    "groups": (group_figures.by_group, "All new cases in each group, with those notified where the table has them."),
     "rates": (_rates, "What changes over time, with 50% and 95% bands."),
     "scenarios": (_scenarios, "All new cases, notified or not, under each scenario and without it."),
     "reproduction": (_reproduction, "The reproduction numbers before and after seeing the data, on a log scale."),

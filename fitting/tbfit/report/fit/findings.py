@@ -9,6 +9,7 @@ from tbfit.diagnostics.residuals import Residuals, residual_checks
 from tbfit.diagnostics.sensitivity import power_scaling
 from tbfit.forecast.burden import Burden, latest_burden
 from tbfit.forecast.evidence import MissingEvidence, missing_evidence
+from tbfit.forecast.groups import GroupBurden, latest_by_group
 from tbfit.model.symbolic import Measure, standardised
 from tbfit.observation.families import family_of
 from tbfit.report.fit.cautions import cautions
@@ -46,6 +47,10 @@ class Findings:
     def burden(self) -> Burden:
         """Only a model of burden has one."""
         return latest_burden(self.result.calibration)
+
+    @cached_property
+    def by_group(self) -> GroupBurden:
+        return latest_by_group(self.result.calibration)
 
     @cached_property
     def missing_evidence(self) -> list[MissingEvidence]:
@@ -86,6 +91,8 @@ class Findings:
 
 def _family(measure: Measure) -> str:
     name = family_of(measure).name
+    if measure.groups:
+        return f"{name}, out of {measure.sample},"
     if measure.sample:
         return f"{name}, out of '{measure.sample}',"
     return f"{name}, out of the cases," if measure.is_split else name

@@ -5,6 +5,7 @@ from tbfit.model.symbolic import TRANSMISSION, Model, total
 from tbfit.report.render.numbers import chance, interval
 from tbfit.results.saved_fit import Result
 from tbfit.tables.dates.periods import Period
+from tbfit.timevarying.aims import has_group_values, parameter_of
 from tbfit.timevarying.parameters import only_scales_reports
 from tbfit.timevarying.scenarios import BASELINE, read_scenarios
 
@@ -49,8 +50,10 @@ def _without_effect(result: Result) -> list[str]:
     model, averted, found = result.problem.model, result.projection.averted, []
     in_flows = {TRANSMISSION, *rests_on(model.definitions, total(model.flows))}
     for name, plan in read_scenarios(result.projection.questions.scenarios, result.problem.timeline).items():
-        changed = list(dict.fromkeys(change.parameter for change in plan.changes))
-        idle = [parameter for parameter in changed if parameter not in in_flows]
+        changed = list(dict.fromkeys(parameter_of(change.parameter) for change in plan.changes))
+        idle = [
+            parameter for parameter in changed if parameter not in in_flows and not has_group_values(model, parameter)
+        ]
         found += [_only_counted(model, parameter) for parameter in idle]
         if changed != idle and not averted.loc[averted["scenario"] == name, ["q2.5", "q97.5"]].to_numpy().any():
             found.append(

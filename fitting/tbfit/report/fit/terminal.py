@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tbfit.report.fit import answer, scenarios
 from tbfit.report.fit.findings import Findings
+from tbfit.report.groups import tables as group_tables
 from tbfit.report.render.text_table import listed
 from tbfit.results.saved_fit import Result
 
@@ -17,6 +18,8 @@ def as_text(findings: Findings) -> str:
     lines = heading(result)
     lines += ["", f"  {'':{names}}  {'median (95% interval)':{estimates}}  set by"]
     lines += [f"  {row.name:{names}}  {row.estimate:{max(estimates, 21)}}  {row.set_by}" for row in rows]
+    if (by_group := group_tables.burden(findings)).rows:
+        lines += ["", by_group.as_text()]
     notes = [
         " ".join(answer.direction(findings)),
         *answer.expected(findings),

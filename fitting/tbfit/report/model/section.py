@@ -19,6 +19,6 @@ class ModelSection:
 
     @classmethod
     def of(cls, model: Model) -> "ModelSection":
-        return cls(
-            model, flow_diagram(model).encode(), DESCRIPTION, mathml.system(model), wording.start_and_changes(model)
-        )
+        """The diagram and the equations are those of one group."""
+        unsplit, sentences = model.unsplit, [*wording.groups(model), *wording.start_and_changes(model)]
+        return cls(unsplit, flow_diagram(unsplit).encode(), DESCRIPTION, mathml.system(unsplit), sentences)

@@ -15,7 +15,7 @@ def written_parameters(model: Model) -> dict[str, Parameter]:
     added = {standardised(name) for name, parameter in model.parameters.items() if parameter.dependent_prior}
     if model.has_calendar:
         added.add(YEAR)
-    return {name: parameter for name, parameter in model.parameters.items() if name not in added}
+    return {name: parameter for name, parameter in model.unsplit.parameters.items() if name not in added}
 
 
 def role(model: Model, name: str, quote: str = "") -> str:
@@ -68,6 +68,44 @@ def start_and_changes(model: Model, quote: str = "") -> list[str]:
         about = f" ({meaning[0].lower()}{meaning[1:]})" if meaning else ""
         sentences.append(f"A table may give {code(name)}{about}. {default}.")
     return sentences
+
+
+def groups(model: Model) -> list[str]:
+    """A few sentences for each stratum, in the file's own words."""
+    sentences = []
+    for stratum in model.grouped.strata if model.grouped else ():
+        entry = _file(model.text)["strata"][stratum.name]
+        split = "Every compartment is" if stratum.splits_all else f"{', '.join(stratum.compartments)}:"
+        parts = [f"{split} split by {stratum.name}, into {', '.join(stratum.labels)}."]
+        if stratum.follows_table:
+            parts.append("The groups follow the table's population.")
+        for key, label in (
+            ("shares", "Shares at the start"),
+            ("entry", "Newcomers"),
+            ("infectiousness", "Infectiousness"),
+        ):
+            parts += [f"{label}: {_by_group(entry[key])}."] if entry.get(key) else []
+        if stratum.groups.bands and entry.get("ageing", True):
+            who = f" in {', '.join(entry['ageing'])}" if "ageing" in entry else ""
+            parts.append(f"People{who} grow older, and stay in each band for its width on average.")
+        for move in entry.get("moves", []):
+            who = f" in {', '.join(move['compartments'])}" if "compartments" in move else ""
+            parts.append(f"People{who} move from {move['from']} to {move['to']} at the rate {move['rate']}.")
+        if stratum.mixing:
+            rows = [
+                f"{label}: {', '.join(map(str, row))}"
+                for label, row in zip(stratum.labels, entry["mixing"], strict=True)
+            ]
+            parts.append(f"Each person's contacts with each group in turn are, for {'; '.join(rows)}.")
+        else:
+            parts.append("People meet each group in proportion to its size.")
+        sentences.append(" ".join(parts))
+        sentences += [f"{name} is {_by_group(values)}." for name, values in entry.get("parameters", {}).items()]
+    return sentences
+
+
+def _by_group(texts: dict[str, Any]) -> str:
+    return "; ".join(f"{_on_one_line(text)} in {group}" for group, text in texts.items())
 
 
 @lru_cache(maxsize=8)

@@ -19,6 +19,8 @@ from tbfit.tables.wordings.headings import LABEL_ROLES, TIME_ROLES, role_of
 from tbfit.tables.wordings.personal import identifies, personal_field
 from tbfit.tables.words import is_total, key, not_among
 
+GROUP = "group"  # the role of a column that says which age, sex or risk group a row counts
+
 _SAMPLE = 50
 _PARTS_OF_YEARS = {"half", "quarter", "month", "week"}
 _LEAST_UNSHARED = 0.8  # of the names of districts; the rest may have a namesake in another province

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from tbfit.options.stratification import Stratification
+from tbfit.tables.groups.labels import EVERYONE, Part
 from tbfit.tables.table import (
     COHORT_SIZE,
     DIED,
@@ -32,26 +34,40 @@ NOT_CASES = {DIED, RESISTANT, RECOVERED, COHORT_SIZE, POPULATION, *ESTIMATES, "r
 class Requested(NamedTuple):
     """The names that a model asks for besides the usual ones: of its own measures, and of outside series.
 
-    The `continuous` measures need not be whole numbers.
+    The `continuous` measures need not be whole numbers. Cases and populations are also read by its `groups`.
     """
 
     measures: tuple[str, ...] = ()
     series: tuple[str, ...] = ()
     continuous: tuple[str, ...] = ()
+    groups: tuple[Stratification, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
         return (*self.measures, *self.series)
 
+    @classmethod
+    def of(
+        cls, measures: Iterable[str], series: Iterable[str], continuous: Iterable[str], groups: Iterable[Stratification]
+    ) -> "Requested":
+        """Of several models' stratifications with one name, the first stands."""
+        by_name: dict[str, Stratification] = {}
+        for each in groups:
+            by_name.setdefault(each.name, each)
+        return cls(tuple(measures), tuple(series), tuple(continuous), tuple(by_name.values()))
+
     def plus(self, measures: Iterable[str] = (), series: Iterable[str] = ()) -> "Requested":
-        return Requested((*self.measures, *measures), (*self.series, *series), self.continuous)
+        return self._replace(measures=(*self.measures, *measures), series=(*self.series, *series))
 
 
 NOTHING_MORE = Requested()
 
 
 class Meaning(NamedTuple):
-    """A cell times `scale` is in people, or per 100,000 if `rate`, or in the unit of an `outside` series."""
+    """A cell times `scale` is in people, or per 100,000 if `rate`, or in the unit of an `outside` series.
+
+    It counts just the people in `part`, unless that is empty.
+    """
 
     measure: str
     rate: bool = False
@@ -59,6 +75,7 @@ class Meaning(NamedTuple):
     scale: float = 1
     outside: bool = False
     continuous: bool = False
+    part: Part = EVERYONE
 
     @property
     def name(self) -> str:

@@ -10,6 +10,7 @@ from tbfit.tables.dates.calendars import CALENDAR_HINTS
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.dates.time_columns import check_lone_months, time_columns
 from tbfit.tables.files.grid import Row
+from tbfit.tables.groups.series import attach_sums, divided, gather_parts, mark_group_columns
 from tbfit.tables.headers import context
 from tbfit.tables.headers.ambiguities import (
     check_all_cases,
@@ -99,6 +100,8 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
     ignored = {name: [column for column in columns if column.answers_to(name)] for name in keys.ignore}
     for column in (column for found in ignored.values() for column in found):
         column.role, column.stamp = "ignored", ""
+    if own.groups and not tidy:
+        mark_group_columns(columns, layout.body, keys, own)
     remarks = [*layout.remarks, *guess_labels(columns, layout.body, own)]
     body, filled = (layout.body, []) if tidy else filled_down(layout.body, columns)
     remarks += [*filled, *calendar_in_titles(layout.titles, keys)]
@@ -114,6 +117,8 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
         own = _with_tidy_names(own, columns[3], columns[4], rows)
 
     every = list_series(columns, rows, own)
+    if own.groups:
+        keys = gather_parts(every, keys, own)
     is_understood = any(one.meaning and not one.holds(UNNAMED, UNCLEAR) for one in every)
     absent_columns = apply_choices(every, keys, own)
     if not (population_only or tidy):
@@ -129,9 +134,12 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
     if not population_only:
         check_spelling(every, own)
     titles = [*layout.titles, *layout.sheets, layout.file_name]
+    if not population_only:
+        remarks += attach_sums(every, titles)
     name_the_unnamed(every, titles, POPULATION if population_only else NOTIFIED)
     remarks += context.mark_estimates(said, every)
     attach_bounds(every)
+    remarks += attach_sums(every, ()) if population_only else []
     series = one_for_each_measure([one for one in every if one.holds(POPULATION) or not population_only])
 
     has_shares = any(names_series(one.name, share) for one in every for share in SHARES)
@@ -148,6 +156,8 @@ def make_plan(layout: Layout, keys: ReadingKeys, own: Requested, purpose: Purpos
     if not population_only:
         remarks += explained(series, every) + context.constant_columns(said)
     running_totals = context.running_totals_said(said, every)
+    if own.groups:
+        series = divided(series, columns, own)
     return ReadingPlan(
         rows, columns, time, series, total, tidy, remarks, absent_columns, absent_ignored, layout.titles, running_totals
     )

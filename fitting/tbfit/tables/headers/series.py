@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from tbfit.errors import InputError, at, option, unknown
 from tbfit.tables.dates.labels import parse_label
 from tbfit.tables.files.grid import Row
+from tbfit.tables.groups.labels import Part
 from tbfit.tables.headers.columns import Column, added_names
 from tbfit.tables.headers.measures import (
     HIGH,
@@ -39,7 +40,8 @@ class Series:
     """The cells of `columns` in `rows`, which all hold the same thing. In a long table, `indicator` picked the rows.
 
     Several that are `chosen` for one measure are added up. The meaning `is_assumed` if the name gave none.
-    `is_other_total` marks a total of several diseases.
+    `is_other_total` marks a total of several diseases. `parts` count some of its people, in its unit or else in
+    `parts_scale`, and if it `is_sum` it has no cells but theirs. With `places`, it is read in just those rows.
     """
 
     name: str
@@ -50,6 +52,10 @@ class Series:
     chosen: bool = False
     is_assumed: bool = False
     is_other_total: bool = False
+    parts: list[tuple[Part, "Series"]] = field(default_factory=list)
+    parts_scale: float | None = None
+    is_sum: bool = False
+    places: frozenset[str] | None = None
 
     def __str__(self) -> str:
         return self.name or (UNHEADED if self.columns[0].stamp else str(self.columns[0]))
@@ -134,7 +140,9 @@ def apply_choices(every: Sequence[Series], keys: ReadingKeys, own: Requested) ->
                 raise InputError("this column is given two roles")
             if len({as_chosen(meaning, one.name).rate for one in parts}) > 1:
                 raise InputError("a rate cannot be added to a number of people")
-        _displace([other for other in every if other not in parts and not other.chosen], meaning)
+        are_sums = {one.is_sum for one in parts} or {False}  # a total and the counts by group are not rivals
+        rivals = [other for other in every if other not in parts and not other.chosen and other.is_sum in are_sums]
+        _displace(rivals, meaning)
         if not parts:
             missing = next((each.strip() for each in name.split("+") if each and not _named(every, each)), name)
             absent[role] = not_among("column", missing, map(str, every))

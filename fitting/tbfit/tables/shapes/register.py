@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from tbfit.errors import InputError, at, option
 from tbfit.tables.files.grid import Row
+from tbfit.tables.groups.patients import PatientGroups
 from tbfit.tables.headers import context
 from tbfit.tables.headers.columns import Column, assign_labels, find_column, make_columns, selected
 from tbfit.tables.headers.layout import Layout
@@ -84,7 +85,7 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
     rows = _without_copies(rows, columns, keys, remarks)
     remarks += _doubtful_cases(columns, rows)
     periods = RegisterPeriods(time, rows, keys, layout.titles)
-    outcomes = _find_outcomes(columns, rows, keys)
+    outcomes, groups = _find_outcomes(columns, rows, keys), PatientGroups(columns, rows, own)
 
     counts: Counter[tuple[int, int, str]] = Counter()
     regions = _Regions(levels)
@@ -92,11 +93,11 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
         if (period := periods.number_of(row)) is not None:
             region = regions.number_of(row)
             counts[region, period, NOTIFIED] += 1
-            for outcome in outcomes.of(row):
-                counts[region, period, outcome] += 1
+            for measure in (*outcomes.of(row), *groups.of(row)):
+                counts[region, period, measure] += 1
 
     measures = [NOTIFIED, *outcomes.measures]
-    if len(regions.names) * len(periods.periods) * (len(measures) + 1) > MAX_VALUES:
+    if len(regions.names) * len(periods.periods) * (len(measures) + len(groups.names) + 1) > MAX_VALUES:
         raise RefusalError(
             f"counted by {periods.unit} and region, the register gives more than {MAX_VALUES:,} values, the limit.",
             hint("To count by year", period="year"),
@@ -109,7 +110,7 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
             "sooner than cures, they are too large a share where many are still in treatment."
         )
     body = [
-        Row(f"the count of {period}", [*names, str(period.start), str(period.end), *_cells(counts, (r, p), measures)])
+        Row(f"the count of {period}", [*names, *map(str, period), *_cells(counts, (r, p), measures, groups.names)])
         for r, names in enumerate(regions.names)
         for p, period in enumerate(periods.periods)
     ]
@@ -122,8 +123,9 @@ def counted(layout: Layout, keys: ReadingKeys, own: Requested) -> tuple[Layout, 
     )
     if levels:
         remarks.append(f"To count all regions together, add {option('ignore', [str(level) for level in levels])}.")
-    headers = [*((str(level), "region") for level in levels), ("start",), ("end",), *((name,) for name in measures)]
-    table = Layout([], headers, body, [*remarks, *periods.remarks, *outcomes.remarks])
+    headers = [*((str(level), "region") for level in levels), ("start",), ("end",)]
+    headers += [(name,) for name in (*measures, *groups.names)]
+    table = Layout([], headers, body, [*remarks, *periods.remarks, *outcomes.remarks, *groups.remarks])
     return table, _options_left(keys, columns)
 
 
@@ -152,13 +154,16 @@ class _Regions:
         return self._by_text[texts]
 
 
-def _cells(counts: Counter[tuple[int, int, str]], place: tuple[int, int], measures: Sequence[str]) -> list[str]:
+def _cells(
+    counts: Counter[tuple[int, int, str]], place: tuple[int, int], measures: Sequence[str], groups: Sequence[str]
+) -> list[str]:
     """Where no patient has an outcome yet, the outcomes are missing."""
     notified = counts[*place, NOTIFIED]
     cohort = notified - counts[*place, NOT_YET]
+    by_group = [str(counts[*place, name]) for name in groups]
     if notified and not cohort:
-        return [str(notified), *[""] * (len(measures) - 1)]
-    return [str(cohort if measure == COHORT_SIZE else counts[*place, measure]) for measure in measures]
+        return [str(notified), *[""] * (len(measures) - 1), *by_group]
+    return [str(cohort if measure == COHORT_SIZE else counts[*place, measure]) for measure in measures] + by_group
 
 
 def _check_no_counts(columns: Sequence[Column], rows: Sequence[Row], keys: ReadingKeys, own: Requested) -> None:

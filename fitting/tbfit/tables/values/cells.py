@@ -3,15 +3,18 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.dates.timing import UNPLACED, Timing
 from tbfit.tables.files.grid import NO_CELL, Row
+from tbfit.tables.groups.labels import Part
+from tbfit.tables.groups.pooling import Counts
+from tbfit.tables.groups.totals import missing_totals, tidied
 from tbfit.tables.headers.columns import Column
-from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES, Meaning
+from tbfit.tables.headers.measures import HIGH, LOW, POPULATION, RATE, ROLES, Meaning, Requested
 from tbfit.tables.headers.plan import ReadingPlan
 from tbfit.tables.headers.series import Series, indicator_of
 from tbfit.tables.hints import RefusalError, hint
@@ -34,8 +37,10 @@ _Found = dict[tuple[Meaning, Series], dict[Period, list[Fact]]]
 
 
 class CellReader:
-    def __init__(self, plan: ReadingPlan, regions: Sequence[Region], keys: ReadingKeys, separator: str) -> None:
-        self.plan, self.keys = plan, keys
+    def __init__(
+        self, plan: ReadingPlan, regions: Sequence[Region], keys: ReadingKeys, separator: str, own: Requested
+    ) -> None:
+        self.plan, self.keys, self.groups = plan, keys, own.groups
         if sum(len(one.rows) * len(one.columns) for one in plan.series) > MAX_VALUES:
             raise InputError(f"the table has more than {MAX_VALUES:,} values, which is the limit. Use `where`.")
         stamps = list(dict.fromkeys(column.stamp for one in plan.series for column in one.columns))
@@ -93,21 +98,46 @@ class CellReader:
             if is_total(when) or when == UNPLACED:
                 continue
             for one in (*self.series[""], *(self.series.get(indicator, ()) if indicator else ())):
+                if one.places is not None and row.place not in one.places:
+                    continue
                 values = [self._read_cell(one, row, column, when, region, found) for column in one.columns]
                 if self.plan.total and one.columns[0].stamp:
                     self._compare_total(one, row, self.plan.total, values, region)
-        facts = {}
+        facts: dict[str, dict[Period, Fact]] = {}
+        by_part: dict[str, dict[Period, dict[Part, float | None]]] = {}
         for meaning in sorted(dict.fromkeys(meaning for meaning, _ in found), key=_surest_first):
             parts = [one for one in self.plan.series if (meaning, one) in found or _is_addend(one, meaning)]
             present = self._added([self._series(meaning, one, found[meaning, one], region) for one in parts], parts)
-            if meaning.outside:
+            if meaning.part:
+                for period in {
+                    *present,
+                    *(p for one in parts for p, each in found[meaning, one].items() if _is_blank(each)),
+                }:
+                    value = present[period].value if period in present else None
+                    by_part.setdefault(meaning.name, {}).setdefault(period, {})[meaning.part] = value
+            elif meaning.outside:
                 region.outside[meaning.name] = {period: fact.value or 0.0 for period, fact in sorted(present.items())}
             elif present:
                 facts[meaning.name] = present
+        for name, by_period in by_part.items():
+            self._add_parts(name, by_period, facts, region)
         check_facts(facts)
         region.outside = {name: values for name, values in region.outside.items() if values}
         region.values = {name: {p: fact.value or 0 for p, fact in each.items()} for name, each in facts.items()}
         region.is_read = True
+
+    def _add_parts(
+        self, name: str, by_period: Mapping[Period, Counts], facts: dict[str, dict[Period, Fact]], region: Region
+    ) -> None:
+        """Keep a measure's values by group, and add them up where it has no total."""
+        in_rows = any(one.places is not None or one.indicator for one in self.plan.series if one.holds(name))
+        parts = tidied(name, by_period, in_rows=in_rows, remarks=region.remarks)
+        stated = facts.get(name, {})
+        sums = missing_totals(name, parts, stated, self.groups, region.remarks)
+        if stated or sums:
+            facts[name] = stated | {period: Fact(value, f"{period}, {name}") for period, value in sums.items()}
+        if any(part for counts in parts.values() for part in counts):
+            region.parts[name] = parts
 
     def _series(self, meaning: Meaning, one: Series, found: Repeated, region: Region) -> dict[Period, Fact]:
         """The values that are present, one for each period, and each the count of that period alone."""
@@ -131,7 +161,11 @@ class CellReader:
         elif said := f"the header says '{one}'" if one.is_cumulative else self.plan.running_totals:
             remarks = running_totals.ask_if_cumulative(said, counts, is_certain=one.is_cumulative)
         else:
-            remarks = running_totals.remark_if_cumulative(meaning.name, counts) if one.holds(NOTIFIED, DIED) else []
+            remarks = (
+                running_totals.remark_if_cumulative(meaning.name, counts)
+                if one.holds(NOTIFIED, DIED) and not meaning.part
+                else []
+            )
         region.remarks += remarks
         return present
 
@@ -252,7 +286,13 @@ def _surest_first(meaning: Meaning) -> tuple[bool, bool]:
 
 
 def _is_addend(one: Series, meaning: Meaning) -> bool:
-    return one.chosen and one.meaning is not None and one.meaning.name == meaning.name
+    return (
+        one.chosen and one.meaning is not None and (one.meaning.name, one.meaning.part) == (meaning.name, meaning.part)
+    )
+
+
+def _is_blank(facts: Sequence[Fact]) -> bool:
+    return any(fact.value is None for fact in facts)
 
 
 def _is_whole(one: Series) -> bool:

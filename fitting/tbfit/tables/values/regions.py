@@ -1,13 +1,14 @@
 """Sort the rows of a table by region, and find a region by any of its names."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tbfit.errors import InputError, at, option
 from tbfit.tables.dates.periods import Period
 from tbfit.tables.files.grid import Row
+from tbfit.tables.groups.labels import Part
 from tbfit.tables.headers.columns import Column
 from tbfit.tables.words import is_total, key, not_among, vocabulary
 
@@ -30,7 +31,8 @@ class Fact(NamedTuple):
 
 @dataclass
 class Region:
-    """`values` is by the names that `check` prints, and `outside` holds the outside series in the same way.
+    """`values` is by the names that `check` prints, and `outside` holds the outside series in the same way. `parts` has
+    the values by age, sex or group as the table gives them, with None for a blank.
 
     A table with no regions has one, whose name is empty. `is_total` says that its label makes it the sum of others.
     """
@@ -40,6 +42,7 @@ class Region:
     rows: list[Row] = field(default_factory=list)
     values: dict[str, dict[Period, float]] = field(default_factory=dict)
     outside: dict[str, dict[Period, float]] = field(default_factory=dict)
+    parts: dict[str, dict[Period, Mapping[Part, float | None]]] = field(default_factory=dict)
     notes: dict[Period, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     is_total: bool = False

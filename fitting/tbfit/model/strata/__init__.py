@@ -1,0 +1,1 @@
+"""Age groups and risk groups: from the [strata] of a model file to a model with a compartment for each group."""

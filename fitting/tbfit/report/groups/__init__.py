@@ -1,0 +1,1 @@
+"""What a report says of age groups and risk groups."""
