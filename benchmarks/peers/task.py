@@ -1,6 +1,7 @@
 """What a measured process is asked to do, and how it answers."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -16,23 +17,29 @@ Array = NDArray[np.float64]
 CHAINS = 4
 CORES = 2
 WARM_UP = 500
-TARGET_ACCEPT = 0.98
 RTOL = 1e-6
 ATOL_PER_PERSON = 1e-12
 MAX_STEPS = 20_000
 
-SCHOOL = "boarding-school"
+SCHOOL, REFERENCE = "boarding-school", "reference"
 _EXAMPLES = Path(__file__).resolve().parents[2] / "docs" / "examples"
-PROBLEMS = {  # tbfit's table and model
-    "north-shoa": ("north-shoa", "north-shoa"),
-    "two-strain": ("north-shoa", "two-strain"),
-    SCHOOL: (str(_EXAMPLES / f"{SCHOOL}.csv"), str(_EXAMPLES / f"{SCHOOL}.toml")),
+_DATA = Path(os.environ.get("TBFIT_BENCHMARK_DATA", Path(__file__).resolve().parents[3] / "shared" / "data"))
+ETHIOPIA = {"region": "ETH", "since": 2000, "population": str(_DATA / "who_burden.csv")}
+PROBLEMS: dict[str, tuple[str, str, dict[str, Any]]] = {  # tbfit's table, model and options
+    "north-shoa": ("north-shoa", "north-shoa", {}),
+    REFERENCE: (str(_DATA / "who_notifications.csv"), REFERENCE, ETHIOPIA),
+    "two-strain": ("north-shoa", "two-strain", {}),
+    SCHOOL: (str(_EXAMPLES / f"{SCHOOL}.csv"), str(_EXAMPLES / f"{SCHOOL}.toml"), {}),
 }
+RUNGE_KUTTA_STEPS = 4  # in a year, for the peers on `reference`
 
 
 @dataclass(frozen=True)
 class Task:
-    """Points are unconstrained and in tbfit's order. In every problem the last three entries are logs."""
+    """Points are unconstrained and in tbfit's order. Except in `reference`, the last three entries are logs.
+
+    `dense` and `target_accept` are for the peers.
+    """
 
     problem: str
     step: Literal["compile", "sample", "gradient"]
@@ -41,6 +48,8 @@ class Task:
     data: dict[str, Any]
     starts: list[list[float]]
     probes: list[list[float]]
+    dense: bool = True
+    target_accept: float = 0.8
 
     @property
     def tune(self) -> int:

@@ -14,7 +14,8 @@ import numpyro.distributions as dist
 from equations import LEAST_DISPERSION, NOISE_RATES, TUBERCULOSIS, school_slopes
 from numpyro.infer import MCMC, NUTS
 from numpyro.infer.util import potential_energy
-from task import CHAINS, MAX_STEPS, RTOL, SCHOOL, TARGET_ACCEPT, Array, Gradients, Sampler, Task, cpu_seconds, serve
+from reference_in_jax import log_density
+from task import CHAINS, MAX_STEPS, REFERENCE, RTOL, SCHOOL, Array, Gradients, Sampler, Task, cpu_seconds, serve
 
 _REPEATS = 10
 # The solver and adjoint with the cheapest gradient. Reverse mode wins where there are many parameters.
@@ -26,7 +27,7 @@ _METHODS = {
 
 
 def is_forward(task: Task) -> bool:
-    return isinstance(_METHODS[task.problem][1], diffrax.ForwardMode)
+    return task.problem != REFERENCE and isinstance(_METHODS[task.problem][1], diffrax.ForwardMode)
 
 
 def solve(task: Task, slopes: Callable[..., list[Any]], state: jax.Array, rates: Any, in_range: Any) -> jax.Array:
@@ -78,6 +79,8 @@ def tuberculosis(task: Task) -> None:
 
 
 def potential(task: Task, point: jax.Array) -> jax.Array:
+    if task.problem == REFERENCE:
+        return -log_density(point, task.data)
     model = school if task.problem == SCHOOL else tuberculosis
     return potential_energy(model, (task,), {}, {"free": point[:-3], "positive": point[-3:]})
 
@@ -86,8 +89,8 @@ def compile_sampler(task: Task) -> Sampler:
     def chain(key: jax.Array, start: jax.Array) -> tuple[jax.Array, jax.Array]:
         kernel = NUTS(
             potential_fn=partial(potential, task),
-            target_accept_prob=TARGET_ACCEPT,
-            dense_mass=True,
+            target_accept_prob=task.target_accept,
+            dense_mass=task.dense,
             forward_mode_differentiation=is_forward(task),
         )
         mcmc = MCMC(kernel, num_warmup=task.tune, num_samples=task.draws, progress_bar=False)

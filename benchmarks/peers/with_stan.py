@@ -1,47 +1,78 @@
-"""The problems in Stan, through PyStan. Each chain is a process."""
+"""The problems in CmdStan, through CmdStanPy. Each chain is a process."""
 
+import logging
+import os
+import shutil
 from pathlib import Path
+from typing import Any
 
-import httpstan.models
+import cmdstanpy
 import numpy as np
-import stan
-from task import CHAINS, MAX_STEPS, RTOL, TARGET_ACCEPT, Array, Gradients, Sampler, Task, cpu_seconds, serve
+from task import CHAINS, CORES, MAX_STEPS, REFERENCE, RTOL, Array, Gradients, Sampler, Task, serve
+
+_TIMED_DRAWS = 20
 
 
-def build(task: Task) -> stan.model.Model:
-    program = (Path(__file__).parent / "programs" / f"{task.problem}.stan").read_text()
-    data = task.data | {"T": len(task.data["times"]), "rtol": RTOL, "atol": task.atol, "max_steps": MAX_STEPS}
-    return stan.build(program, data=data, random_seed=task.seed)
+def build(task: Task) -> tuple[cmdstanpy.CmdStanModel, dict[str, Any]]:
+    """The program is compiled in the folder of the caches, with Stan's optimisations."""
+    program = Path(os.environ["XDG_CACHE_HOME"]) / f"{task.problem}.stan"
+    if not program.exists():
+        program.parent.mkdir(exist_ok=True)
+        shutil.copy(Path(__file__).parent / "programs" / program.name, program)
+    model = cmdstanpy.CmdStanModel(
+        stan_file=program, stanc_options={"O1": True}, cpp_options={"STAN_NO_RANGE_CHECKS": True}
+    )
+    return model, task.data | {"T": len(task.data["times"]), "rtol": RTOL, "atol": task.atol, "max_steps": MAX_STEPS}
+
+
+def named(task: Task, point: Any) -> dict[str, Any]:
+    return {"point": point} if task.problem == REFERENCE else {"free": point[:-3], "positive": np.exp(point[-3:])}
 
 
 def compile_sampler(task: Task) -> Sampler:
-    model = build(task)
-    starts = [{"free": start[:-3], "positive": np.exp(start[-3:])} for start in task.chain_starts]
-    starts = [{name: start[name] for name in model.param_names} for start in starts]
+    model, data = build(task)
 
     def run() -> tuple[Array, int]:
         fit = model.sample(
-            num_chains=CHAINS, num_warmup=task.tune, num_samples=task.draws, delta=TARGET_ACCEPT, init=starts
+            data,
+            chains=CHAINS,
+            parallel_chains=CORES,
+            seed=task.seed,
+            inits=[named(task, start) for start in task.chain_starts],
+            iter_warmup=task.tune,
+            iter_sampling=task.draws,
+            adapt_delta=task.target_accept,
+            metric="dense_e" if task.dense else "diag_e",
+            show_progress=False,
         )
-        points = np.concatenate([fit[name] for name in model.param_names])
-        points[-3:] = np.log(points[-3:])
-        return points.reshape(-1, task.draws, CHAINS).T, int(fit["divergent__"].sum())
+        points = fit.draws()[:, :, len(fit.method_variables()) :].transpose(1, 0, 2).copy()
+        if task.problem != REFERENCE:
+            points[..., -3:] = np.log(points[..., -3:])
+        return points, int(fit.method_variables()["divergent__"].sum())
 
     return run
 
 
 def gradients(task: Task) -> Gradients:
-    """Calls the compiled module, not PyStan's server. Each call constructs the model, so that time is taken off."""
-    model = build(task)
-    module = httpstan.models.import_services_extension_module(model.model_name)
-
-    def slopes() -> list[list[float]]:
-        return [module.log_prob_grad(model.data, probe, True) for probe in task.probes]
-
-    values = [module.log_prob(model.data, probe, True) for probe in task.probes]
-    seconds = cpu_seconds(slopes) / len(task.probes) - cpu_seconds(lambda: module.get_dims(model.data))
-    return Gradients(np.array(values), np.array(slopes()), seconds)
+    """CmdStan times only its sampling, so the time is that of a leapfrog step, in steps too short to leave a probe."""
+    model, data = build(task)
+    rows = np.array([model.log_prob(named(task, probe), data, sig_figs=15).to_numpy()[0] for probe in task.probes])
+    fit = model.sample(
+        data,
+        chains=len(task.probes),
+        parallel_chains=1,
+        inits=[named(task, probe) for probe in task.probes],
+        iter_warmup=0,
+        iter_sampling=_TIMED_DRAWS,
+        adapt_engaged=False,
+        step_size=1e-7,
+        max_treedepth=5,
+        show_progress=False,
+    )
+    steps = (fit.method_variables()["n_leapfrog__"] + 1).sum()
+    return Gradients(rows[:, 0], rows[:, 1:], sum(chain["sampling"] for chain in fit.time) / steps)
 
 
 if __name__ == "__main__":
+    logging.getLogger("cmdstanpy").disabled = True
     serve(gradients, compile_sampler)

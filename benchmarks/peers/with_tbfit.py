@@ -1,38 +1,47 @@
 """tbfit's compilation, sampling and gradient on their own. Only this file uses the package's internals."""
 
-import ctypes
 from typing import Any
 
 import numba
 import numpy as np
-from task import CHAINS, PROBLEMS, SCHOOL, TARGET_ACCEPT, Array, Gradients, Sampler, Task, cpu_seconds, serve
+from task import PROBLEMS, REFERENCE, RUNGE_KUTTA_STEPS, SCHOOL, Array, Gradients, Sampler, Task, cpu_seconds, serve
 
-from tbfit.inference.backend.density import compile_density
+from tbfit.inference import sampler
 from tbfit.inference.prior import draw_prior, starting_points
-from tbfit.inference.sampler import sample
-from tbfit.inference.settings import Settings
+from tbfit.inference.problem import Problem
+from tbfit.inference.settings import full_effort
 from tbfit.model.priors import unconstrain
+from tbfit.ode.native import call
 from tbfit.workflows.problems import set_up
 
-_PROBES = 8
+_PROBES, _STARTS = 8, 40
 _REPEATS = 100
 _BOYS = 763
 
 
+def prepared(name: str, seed: int) -> tuple[Problem, Array]:
+    table, model, options = PROBLEMS[name]
+    problem = set_up(table, model, **options)
+    return problem, starting_points(problem, draw_prior(problem, np.random.default_rng(seed)))
+
+
 def describe(name: str) -> dict[str, Any]:
-    """What the peers are given, and the log density and gradients that they must match at the probes."""
-    problem = set_up(*PROBLEMS[name])
-    starts = starting_points(problem, draw_prior(problem, np.random.default_rng(0)))
+    """What the peers are given, and the log density and gradients that they must match at the probes.
+
+    Their starts and the probes are draws from the normal approximation at the mode, as are tbfit's starts.
+    """
+    problem, candidates = prepared(name, 0)
+    ours, rng = sampler.Sampler(problem, candidates), np.random.default_rng(0)
+    starts = np.array([ours.modes[0].draw(ours.density, rng) for _ in range(_STARTS)])
     data = {measure: series.values.tolist() for measure, series in problem.series.items()}
     data["times"] = [float(end) for end in range(1, len(problem.periods) + 1)]
-    if name == SCHOOL:
-        data["population"] = _BOYS
-    else:
-        data |= {
-            "population": problem.table.population,
-            "survived": problem.series["resistant"].conditions.trials.tolist(),
-        }
-    values, slopes = zip(*map(compile_density(problem), starts[:_PROBES]), strict=True)
+    data["population"] = _BOYS if name == SCHOOL else problem.table.population
+    if name == REFERENCE:
+        data["people"] = problem.timeline.people(problem.periods, at_end=False).tolist()
+        data |= {"first_year": problem.periods[0].start.year, "steps": RUNGE_KUTTA_STEPS}
+    elif name != SCHOOL:
+        data["survived"] = problem.series["resistant"].conditions.trials.tolist()
+    values, slopes = zip(*map(ours.density, starts[:_PROBES]), strict=True)
     return {
         "given": {"data": data, "starts": starts.tolist(), "probes": starts[:_PROBES].tolist()},
         "parameters": list(problem.roles.priors),
@@ -42,32 +51,31 @@ def describe(name: str) -> dict[str, Any]:
 
 
 def compile_sampler(task: Task) -> Sampler:
-    problem, rng = set_up(*PROBLEMS[task.problem]), np.random.default_rng(task.seed)
-    starts = starting_points(problem, draw_prior(problem, rng))
-    density = compile_density(problem)
-    settings = Settings(chains=CHAINS, tune=task.tune, draws=task.draws, target_accept=TARGET_ACCEPT)
+    """The search for the mode counts as sampling."""
+    problem, starts = prepared(task.problem, task.seed)
+    sampler.build_density(problem)(starts[0])
+    settings, rng = full_effort(task.draws).schedule[0], np.random.default_rng(task.seed)
 
     def run() -> tuple[Array, int]:
-        chains = sample(problem, density, starts, settings, rng, lambda _: None)
-        points = [unconstrain(chains.draws[name], prior.support) for name, prior in problem.roles.priors.items()]
-        return np.stack(points, axis=-1), int(chains.statistics["diverging"].sum())
+        sample = sampler.Sampler(problem, starts).sample(settings, rng, lambda _: None)
+        points = [unconstrain(sample.draws[name], prior.support) for name, prior in problem.roles.priors.items()]
+        return np.stack(points, axis=-1), int(sample.statistics["diverging"].sum())
 
     return run
 
 
+@numba.njit
+def _evaluate(address: int, header: Any, workspace: Array, probes: Array, values: Array, slopes: Array) -> None:
+    for _ in range(_REPEATS):
+        for i in range(len(probes)):
+            values[i] = call(address, (header, workspace, probes[i], slopes[i], 1))
+
+
 def gradients(task: Task) -> Gradients:
     """Timed in a compiled loop, as the sampler calls it."""
-    density, probes = compile_density(set_up(*PROBLEMS[task.problem])), np.array(task.probes)
-    logp = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(density.logp.address)
+    density, probes = sampler.Sampler(*prepared(task.problem, 0)).density, np.array(task.probes)
     values, slopes = np.empty(len(probes)), np.empty_like(probes)
-
-    @numba.njit
-    def evaluate(probes: Array, values: Array, slopes: Array, data: Any) -> None:
-        for _ in range(_REPEATS):
-            for i in range(len(probes)):
-                logp(probes.shape[1], probes[i].ctypes, slopes[i].ctypes, values[i:].ctypes, data.ctypes)
-
-    seconds = cpu_seconds(lambda: evaluate(probes, values, slopes, density.pointers))
+    seconds = cpu_seconds(lambda: _evaluate(density.address, density.header, density.workspace, probes, values, slopes))
     return Gradients(values, slopes, seconds / _REPEATS / len(probes))
 
 

@@ -53,15 +53,8 @@ class Sampler:
         if last := self._last:
             metric = last.end.metric.learnt_from(np.concatenate(last.points), np.concatenate(last.gradients))
             return replace(last.end, metric=metric)
-        points = [self._near(self.modes[chain % len(self.modes)], rng) for chain in range(count)]
+        points = [self.modes[chain % len(self.modes)].draw(self.density, rng) for chain in range(count)]
         return Chains(np.array(points), self.modes[0].metric, _FIRST_STEP)
-
-    def _near(self, mode: Mode, rng: np.random.Generator) -> Array:
-        """A draw from the mode's normal approximation, moved inwards until the posterior could have given it."""
-        position = rng.standard_normal(len(mode.metric.centre))
-        while not self.density(mode.metric.points(position))[0] > mode.log_density - len(position) - 5:
-            position *= 0.7
-        return mode.metric.points(position)
 
     def _describe(self, other: Mode) -> str:
         main, names = self.modes[0], list(self._problem.roles.priors)

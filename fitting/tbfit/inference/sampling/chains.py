@@ -1,5 +1,6 @@
 """Run several chains at once. They warm up together, and so learn one metric from all their draws."""
 
+import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from tbfit.inference.settings import Settings
 from tbfit.ode.system import call_compiled
 
 _ROUNDS = 0.05, 0.15, 0.4, 0.8, 1.0  # where in the warm-up each ends; the last adapts only the step
+_BENT = 0.7
 _BATCH = 100  # draws of a chain between two looks at the progress and at Ctrl+C
 
 
@@ -59,10 +61,12 @@ def run_chains(
         return replace(chains, points=points[:, -1], step=float(np.median(steps))), points, gradients, statistics
 
     with ThreadPoolExecutor(min(settings.chains, usable_cores())) as pool:
-        chains, seen = start, list[list[Array]]()
+        chains, seen, target_accept = start, list[list[Array]](), settings.target_accept
         for share in _ROUNDS:
             if (count := round(share * settings.tune) - done) > 0:
-                chains, *drawn, _ = advance(chains, count, settings.target_accept)
+                if share == _ROUNDS[-2] and _is_bent(chains, target_accept):
+                    target_accept = (1 + target_accept) / 2
+                chains, *drawn, _ = advance(chains, count, target_accept)
                 seen = [*seen[-1:], [np.concatenate(each) for each in drawn]]
                 if share < 1:
                     learnt = chains.metric.learnt_from(*map(np.concatenate, zip(*seen, strict=True)))
@@ -73,6 +77,16 @@ def run_chains(
             batches.append(batch)
     points, gradients, statistics = (np.concatenate(part, axis=1) for part in zip(*batches, strict=True))
     return Run(points, gradients, _named(statistics), used, chains)
+
+
+def _is_bent(chains: Chains, target_accept: float) -> bool:
+    """Whether the step is far shorter than a normal posterior would need, even under the learnt metric.
+
+    The curvature then differs from place to place, and chains stick where it is high unless the step is shorter still.
+    For a standard normal posterior of size d, a step of length h changes the energy by about h^3 sqrt(d) / 5.
+    """
+    usual = (-5 * math.log(target_accept) / math.sqrt(chains.points.shape[1])) ** (1 / 3)
+    return chains.step < _BENT * usual
 
 
 def _chain(

@@ -29,6 +29,13 @@ class Mode:
     log_density: float
     share: float
 
+    def draw(self, density: Density, rng: np.random.Generator) -> Array:
+        """A draw from the normal approximation, moved inwards until the posterior could have given it."""
+        position = rng.standard_normal(len(self.metric.centre))
+        while not density(self.metric.points(position))[0] > self.log_density - len(position) - 5:
+            position *= 0.7
+        return self.metric.points(position)
+
 
 def find_modes(density: Density, starts: Array) -> list[Mode]:
     """The modes that a dip separates and that have real mass, the heaviest first. Each start must have a density."""
