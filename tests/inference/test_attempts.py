@@ -62,7 +62,7 @@ def tried(calibration):
 
 def test_a_fit_that_passes_is_sampled_once(fit_with):
     calibration = fit_with("")
-    assert tried(calibration) == [(200, 1000, 0.8)]
+    assert tried(calibration) == [(200, 1000, 0.85)]
     assert not calibration.faults
     assert not calibration.attempts[0].warnings
 

@@ -41,5 +41,5 @@ def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
     """A further attempt starts from what the last one learnt, so it needs no longer tuning."""
     return tuple(
         Settings(chains=chains, tune=tune, draws=draws * factor, target_accept=target_accept)
-        for factor, target_accept in ((1, 0.8), (2, 0.9), (4, 0.95))
+        for factor, target_accept in ((1, 0.85), (2, 0.9), (4, 0.95))
     )

@@ -68,7 +68,12 @@ class Waves:
 
 
 def driving_walks(problem: Problem) -> list[str]:
-    return [innovations_of(parameter) for parameter in problem.timeline.walks if parameter in problem.timeline.driving]
+    """The innovations of the walks inside the solver. There are none to place if a walk in reporting takes up all that
+    they would do to the data."""
+    timeline = problem.timeline
+    if timeline.kalman_walk and _measures(problem) == [problem.model.cases]:
+        return []
+    return [innovations_of(parameter) for parameter in timeline.walks if parameter in timeline.driving]
 
 
 def find_waves(problem: Problem, free: Array) -> Waves | None:

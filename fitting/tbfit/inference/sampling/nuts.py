@@ -20,7 +20,7 @@ from tbfit.ode.cache.numba_internals import can_cache
 from tbfit.ode.native import call
 
 MAX_DEPTH = 10
-ENERGY_LIMIT = 4.0  # a step that changes the energy by more is split
+ENERGY_LIMIT = 1.0  # a step that changes the energy by more is split
 MAX_SPLIT = 64  # a step that fails even in this many parts is a divergence
 JITTER = 0.15  # of the step's length, so that no trajectory keeps coming full circle
 STATISTICS = "lp", "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate", "ending"
