@@ -84,3 +84,9 @@ def test_children_in_the_reference_model_have_the_stated_risks_and_chance_of_dia
         share(f"diagnosed_{age}", f"self_cure_{age}", f"untreated_death_{age}") for age in ("0_4", "15_plus")
     )
     np.testing.assert_allclose(young / adult, 0.4)
+
+
+def test_the_manuals_risk_group_can_be_crossed_with_ages():
+    model = with_ages(tbfit.load_model(ROOT / "docs/examples/diabetes.toml"), ages=True)
+    assert len(model.compartments) == 8 * 2 * 3
+    assert model.expressions["S_15_plus"] == sum(sympy.symbols("S_others_15_plus S_diabetes_15_plus"))

@@ -13,7 +13,6 @@ from tbfit.model.expressions import written_out
 from tbfit.model.symbolic import Model
 
 _MOST_COMPARTMENTS = 12  # beyond this a formula is slow to find and too long to read
-_MOST_WITH_GROUPS = 4
 _MOST_OPERATIONS = 400
 
 
@@ -28,7 +27,7 @@ def size_symbol(model: Model) -> sympy.Symbol:
 @cache
 def r0_formula(model: Model, strain: str | None = None, *, steady: bool) -> sympy.Expr | None:
     """In terms of the parameters: at the disease-free equilibrium if `steady`, and else among `size_symbol` people."""
-    if model.grouped and len(model.infected) > _MOST_WITH_GROUPS:
+    if model.grouped:  # too long to read, even with two groups
         return None
     size = disease_free_size(model) if steady else None
     among = model.strains[strain] if strain else model.infected

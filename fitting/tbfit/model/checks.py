@@ -7,14 +7,15 @@ from tbfit.model.expressions import check_written_out, names_in, ordered, rests_
 from tbfit.model.symbolic import NOTIFIED, Flow, Model
 
 
-def check_definitions(model: Model) -> None:
+def definitions_at_start(model: Model) -> dict[str, sympy.Expr]:
+    """Each after those that it uses. Raises if they go round in a circle."""
     derived = {name: p.derived for name, p in model.parameters.items() if p.derived is not None}
     at_start = {**model.definitions, **model.initial, **derived}
-    check_written_out(ordered(at_start, at_start))
+    return ordered(at_start, at_start)
 
 
 def check_model(model: Model) -> None:
-    check_definitions(model)
+    check_written_out(definitions_at_start(model))
     for name, flow in model.flows.items():
         with at(f"flows.{name}"):
             _check_flow(model, flow)

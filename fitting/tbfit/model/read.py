@@ -14,7 +14,7 @@ from tbfit.errors import InputError, at, unknown
 from tbfit.model import schema
 from tbfit.model.balanced_start import with_balanced_start
 from tbfit.model.blocks import Content, overlaid, uses_shorthand, with_bases, with_blocks
-from tbfit.model.checks import check_definitions, check_model
+from tbfit.model.checks import check_model, definitions_at_start
 from tbfit.model.expressions import NAME, names_in, parse, rests_on
 from tbfit.model.priors import DependentPrior, Prior, Range, parse_any_prior
 from tbfit.model.short.expand import expanded, is_short, with_greek_keys_quoted
@@ -165,8 +165,7 @@ def _model(file: schema.ModelFile, text: str, name: str) -> Model:
     strata = read_strata(file.strata, model, lambda place, text: _formula(place, text, known))
     with at("strata"):
         model = completed(stratified(replace(model, variant="unsplit"), strata, file.initial))
-        check_definitions(model)
-    defined = [*model.compartments, *model.parameters, *model.definitions, POPULATION]
+        defined = [*definitions_at_start(model), *model.parameters, POPULATION]
     for key, parameter in model.unsplit.parameters.items():
         if parameter.derived is not None and key != (model.balanced_start and model.balanced_start.parameter):
             _check_members(f"parameters.{key}.derived", "name", sorted(names_in(parameter.derived)), defined)

@@ -9,6 +9,7 @@ import tomli_w
 
 from tbfit import files
 from tbfit.errors import InputError
+from tbfit.inference.problem import Problem
 from tbfit.model.read import load_model
 from tbfit.model.symbolic import Model
 from tbfit.options import groups
@@ -38,9 +39,9 @@ def prepare(result: Result, folder: Path) -> Rerun:
     """Write whichever of the table and the model is not built in. The command is to be run in `folder`."""
     problem, questions = result.problem, result.projection.questions.own(result.problem.model)
     data, exact = problem.table.name, True
-    if not (data in files.built_in("data") and _reads_as(data, problem.table)):
+    if not (data in files.built_in("data") and _reads_as(data, problem)):
         _write_table(problem.table, folder)
-        data, exact = _TABLE, _reads_as(folder / _TABLE, problem.table)
+        data, exact = _TABLE, _reads_as(folder / _TABLE, problem)
     options = {
         "model": _model_argument(problem.written, folder),
         **attributes(groups.Priors, problem),
@@ -107,9 +108,12 @@ def _write(path: Path, text: str) -> None:
     path.write_bytes(text.encode())
 
 
-def _reads_as(data: files.Location, table: Table) -> bool:
+def _reads_as(data: files.Location, problem: Problem) -> bool:
+    table, groups = problem.table, problem.written.columns["groups"]
     try:
-        found = read_table(data, measures=table.measures, series=table.outside_series, continuous=table.measures)
+        found = read_table(
+            data, measures=table.measures, series=table.outside_series, continuous=table.measures, groups=groups
+        )
     except InputError:
         return False
     return all(getattr(found, key) == getattr(table, key) for key in ("digest", "population", "populations", "cohort"))

@@ -21,10 +21,10 @@ BASELINE = "baseline"
 _RAMP_STEPS = 48  # a ramp is solved as this many levels, each its mean over a segment
 _CHANGE = re.compile(
     rf"(?P<parameter>{NAME})\s*(?P<how>\*=|\*|=)\s*(?P<value>\S+?)"
-    r"(?:\s+in\s+(?P<group>\S.*?))??"
     r"(?P<timing>(?:\s+(?:from|over|until|for)\s+\S+?(?:\s*years?)?)*)"
 )
 _TIMING = re.compile(r"\s+(from|over|until|for)\s+(\S+?)(?:\s*years?)?(?=\s|$)")
+_GROUP = re.compile(r"\s+in\s+(\S.*?)(?=\s+(?:from|over|until|for)\s|$)")
 _USAGE = (
     "Write NAME=VALUE or NAME*=FACTOR, then perhaps in which group, when, how fast and until when: "
     "transmission*=0.7 from 2026 over 3 until 2032"
@@ -98,12 +98,13 @@ def read_scenarios(scenarios: Mapping[str, str], timeline: Timeline) -> dict[str
 
 
 def _change(text: str, timeline: Timeline) -> Change:
-    if not (found := _CHANGE.fullmatch(text)):
+    group = _GROUP.search(text)
+    if not (found := _CHANGE.fullmatch(_GROUP.sub("", text, count=1))):
         raise InputError(f"cannot read '{text}'. {_USAGE}")
     model, parameter, value = timeline.model, found["parameter"], _number(found["value"])
-    if found["group"]:
+    if group:
         with at(text):
-            name = aimed_at(model, parameter, " ".join(found["group"].split()))
+            name = aimed_at(model, parameter, " ".join(group[1].split()))
     else:
         check_changeable(model, name := parameter)
     allowed, sets = range_of(model, parameter), found["how"] == "="

@@ -66,7 +66,7 @@ def test_groups_add_up_to_the_unsplit_model_whatever_its_formulas():
 
 def test_ageing_a_contact_matrix_and_a_crossed_risk_group_agree_with_scipy_also_under_an_aimed_scenario():
     problem = set_up(YEARS, sampled(CROSSED) | {"solver": {"tolerance": 1e-9}}, vary=[], steps=[])
-    plans = read_scenarios({"aimed": "cure*=2 in 0-14 from 2015, cure*=1.5 in diabetes from 2015"}, problem.timeline)
+    plans = read_scenarios({"aimed": "cure*=2 in 0-14 from 2015, cure*=1.5 from 2015 in diabetes"}, problem.timeline)
     simulator, draws = simulator_for(problem, plans), {"slow": np.array([VALUES["slow"]])}
     for scenario, cure in ((None, 1.0), (plans["aimed"], np.outer([2, 2, 1], [1, 1.5]))):
         columns = simulator.solve(draws, problem.periods, 0, scenario).columns

@@ -90,6 +90,11 @@ def test_a_risk_group_is_read_beside_the_total_or_from_a_column_of_its_own(year)
     assert year(long("Year,Cases,Cases no diabetes", ["130,110"]), groups=[RISK]) == {"notified": 130}
 
 
+def test_two_strata_may_each_have_only_their_own_totals(year):
+    found = year(long("Year,Cases,Cases under 15,Cases with diabetes", ["130,30,20"]), groups=[AGES, RISK])
+    assert (found["notified_15_plus"], found["notified_others"], len(found)) == (100, 110, 5)
+
+
 def test_a_header_that_is_not_known_is_named_without_its_group(year):
     text = long("Year,TB_Reg. enrolled <5,TB_Reg. enrolled 5-14,TB_Reg. enrolled 15+", ["10,20,100"])
     assert year(text, columns={"notified": "TB_Reg. enrolled"}) == USUAL
@@ -98,7 +103,9 @@ def test_a_header_that_is_not_known_is_named_without_its_group(year):
 def test_a_blank_is_missing_and_an_absent_row_is_0(year):
     text = "Year,Age,Cases\n2019,0-4,10\n2019,5-14,20\n2019,15+,100\n2020,5-14,20\n2020,15+,100\n"
     assert year(text) == USUAL | {"notified": 120, "notified_0_4": 0}
-    assert year(text + "2020,0-4,<5\n") == {}
+    assert year(text + "2020,0-4,<5\n") == year(text + "2021,0-4,9\n2021,5-14,22\n", "2021") == {}
+    assert year(text + "2020,0-4,\n2020,All,123\n") == {"notified": 123}
+    assert year(text + "2020,0-4,\n2020,All,120\n") == year(text)
 
 
 def test_other_counts_are_added_up_and_a_repeated_population_counts_once(read):
@@ -126,6 +133,7 @@ def test_a_register_is_counted_by_the_models_groups(year):
     ("text", "message"),
     [
         (long("Year,Age,Cases", ["0-4,10", "May-14,20", "15+,100"]), "row 3, column Age: 'May-14' is not an age band"),
+        (long("Year,Category,Cases", ["0-14,30", "15+,100", "Smear-positive,70"]), "'Smear-positive' is not an age"),
         (long("Year,Cases <5,Cases 0-4,Cases 5+", ["10,10,120"]), "count the same group"),
         (long("Year,Age,Cases", ["0-4,10", "5-14,20", "15+,100", ",3"]), "add up to 130, but their total is 3"),
         (long("Year,Age,Form,Cases", ["0-14,Lung,10", "0-14,Other,20", "15+,Lung,100"]), "is already in"),

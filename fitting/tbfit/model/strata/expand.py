@@ -9,11 +9,13 @@ from dataclasses import replace
 import sympy
 
 from tbfit.errors import InputError
+from tbfit.model.expressions import names_in
 from tbfit.model.strata import demography
 from tbfit.model.strata.formulas import GroupFormulas
 from tbfit.model.strata.read import population_of
 from tbfit.model.strata.stratum import Cell, Copy, GroupValue, Stratum, cells, labels_of, name_in, only, share_of
 from tbfit.model.symbolic import Flow, Grouped, Model, OutsideSeries, Parameter, total, with_parameters
+from tbfit.options.stratification import in_groups
 
 
 def stratified(model: Model, strata: Sequence[Stratum], stated: Collection[str]) -> Model:
@@ -47,7 +49,7 @@ def stratified(model: Model, strata: Sequence[Stratum], stated: Collection[str])
         model,
         variant="",
         compartments=compartments,
-        expressions={**model.expressions, **formulas.expressions},
+        expressions={**model.expressions, **formulas.expressions, **_margins(grouped)},
         flows=flows,
         initial=divided({name: model.initial[name] for name in stated}),
         measures=measures,
@@ -160,6 +162,19 @@ def _entering(model: Model, strata: Sequence[Stratum], copy: Copy) -> sympy.Expr
         if group is not None and flow.source not in stratum.compartments:
             share *= (stratum.shares if is_imported and stratum.splits_all else stratum.entry)[group]
     return share
+
+
+def _margins(grouped: Grouped) -> dict[str, sympy.Expr]:
+    """The names such as I_0_4 that derived parameters use, where a further stratum splits that group again."""
+    derived = [parameter.derived for parameter in grouped.unsplit.parameters.values() if parameter.derived is not None]
+    copies = {**grouped.compartments, **grouped.flows}
+    wanted = names_in(*derived) - {*copies, *grouped.unsplit.parameters, *grouped.unsplit.definitions}
+    found: dict[str, sympy.Expr] = {}
+    for name, (of, cell) in copies.items():
+        for label in labels_of(grouped.strata, cell):
+            if (margin := in_groups(of, [label])) in wanted:
+                found[margin] = found.get(margin, sympy.S.Zero) + sympy.Symbol(name)
+    return found
 
 
 def _values_at_start(formulas: GroupFormulas) -> dict[str, Parameter]:

@@ -37,7 +37,7 @@ def burden(findings: Findings) -> TextTable:
 
 def strata_names(findings: Findings) -> str:
     grouped = findings.result.problem.model.grouped
-    return " and ".join(grouped.strata[index].name for index in grouped.reported) if grouped else ""
+    return " and ".join(grouped.strata[index].name.replace("_", " ") for index in grouped.reported) if grouped else ""
 
 
 def sentences(findings: Findings) -> list[str]:

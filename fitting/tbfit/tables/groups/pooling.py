@@ -145,9 +145,10 @@ def _overlap(one: Mapping[str, Category], other: Mapping[str, Category]) -> bool
 def unlisted_rest(every: set[Part], stratum: Stratification) -> Part | None:
     """The one group that a table never lists, as in "Cases" beside "Cases with diabetes" or "Cases under 15"."""
     dimension, categories = dimension_of(stratum)
-    if {name for part in every for name, _ in part} != {dimension}:
+    own = [part for part in every if dimension in dict(part)]
+    if not own or any(len(part) > 1 for part in own):
         return None
-    listed = {category for _, category in itertools.chain(*every)}
+    listed = {category for _, category in itertools.chain(*own)}
     if UNKNOWN in listed:
         return None
     if stratum.bands:

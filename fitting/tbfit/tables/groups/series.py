@@ -102,6 +102,7 @@ def gather_parts(every: list[Series], keys: ReadingKeys, own: Requested) -> Read
         if part and not is_models_own and not any(map(one.answers_to, keys.ignore)):
             by_stem[_without_totals(stem)].append((part, one))
             every.remove(one)
+            one.meaning = None
     for stem, parts in by_stem.items():
         whole = next((one for one in every if _without_totals(key(one.name)) == stem and one.texts()), None)
         if whole is None:
@@ -123,11 +124,12 @@ def attach_sums(every: list[Series], titles: Sequence[str]) -> list[str]:
         if one.meaning and one.holds(UNNAMED) and any(POPULATION in concepts(title) for title in titles):
             one.meaning = one.meaning._replace(measure=POPULATION)
         measure = NOTIFIED if one.holds(UNNAMED) else one.meaning and one.meaning.measure
-        totals = [other for other in every if other.meaning and other.meaning.name == measure and not other.is_sum]
-        if len(totals) == 1 and not totals[0].parts and one.meaning and not one.meaning.rate:
+        totals = [other for other in every if other.meaning and other.meaning.name == measure and other is not one]
+        totals = [other for other in totals if not other.is_sum] or ([] if one.holds(UNNAMED) else totals[:1])
+        if len(totals) == 1 and one.meaning and not one.meaning.rate:
             if one.holds(UNNAMED):
                 remarks.append(f"Columns such as '{one.parts[0][1]}' are read as parts of '{totals[0]}'.")
-            totals[0].parts, totals[0].parts_scale = one.parts, one.meaning.scale
+            totals[0].parts += [(part, replace(each, meaning=one.meaning)) for part, each in one.parts]
             every.remove(one)
     return remarks
 
@@ -142,7 +144,7 @@ def divided(series: Sequence[Series], columns: Sequence[Column], own: Requested)
         sources = [] if whole.is_sum else [(EVERYONE, whole)]
         _check_distinct(whole)
         for named, one in sources + (whole.parts if has_parts else []):
-            scale = meaning.scale if one is whole or whole.parts_scale is None else whole.parts_scale
+            scale = (one.meaning or meaning).scale
             by_part = _rows_by_part(one.rows, labelling, own)
             if not has_parts:
                 by_part = {EVERYONE: by_part.get(EVERYONE, one.rows)}
@@ -167,9 +169,12 @@ def _rows_by_part(rows: Sequence[Row], labelling: Sequence[Column], own: Request
     for column in labelling:
         first_rows = {row.text(column.index): row for row in reversed(rows)}
         dimension, has_hombres = dimension_in(column, own), "h" in map(key, first_rows)
+        named = {name for text in first_rows for name, _ in split_label(text, own.groups)[1]}
         for text, row in first_rows.items():
-            if (part := part_in_cell(text, dimension, own, m_is_female=has_hombres)) is None:
-                raise InputError(f"{row.place}, column {column}: '{text}' is not {_expected(dimension, own)}")
+            # Beside ages, a cell such as "Smear-positive" must not pass for their total.
+            needed = dimension or (None if split_label(text, own.groups)[1] else min(named, default=None))
+            if (part := part_in_cell(text, needed, own, m_is_female=has_hombres)) is None:
+                raise InputError(f"{row.place}, column {column}: '{text}' is not {_expected(needed, own)}")
             parts[column, text] = part
     found: dict[Part, list[Row]] = defaultdict(list)
     for row in rows:
@@ -179,6 +184,6 @@ def _rows_by_part(rows: Sequence[Row], labelling: Sequence[Column], own: Request
 
 def _expected(dimension: str | None, own: Requested) -> str:
     if dimension == AGE:
-        return "an age band, such as 5-14, <5, 65+, All or Unknown. A spreadsheet may have turned it into a date."
+        return "an age band, such as 5-14, <5, 65+, All or Unknown. Has a spreadsheet turned it into a date?"
     groups = [label for each in own.groups if each.name == dimension for label in each.groups] or ["Male", "Female"]
     return f"one of {', '.join(groups)}, All or Unknown"

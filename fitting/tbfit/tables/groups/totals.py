@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 from tbfit.errors import InputError, option
 from tbfit.options.stratification import Stratification, in_groups
@@ -19,22 +20,24 @@ from tbfit.tables.words import listed
 # smear-positive cases alone, among whom there are hardly any children.
 LEAST_COVERED, MOST_COVERED = 0.85, 1.15
 _SLACK = 2  # cases
+_RARE = 10  # cases in a usual period; a group with more is most unlikely to have none
 
 
 def tidied(
     measure: str, by_period: Mapping[Period, Counts], *, in_rows: bool, remarks: list[str]
 ) -> dict[Period, Counts]:
-    """A table with a row for each group may have none for a group with no cases."""
+    """A table with a row for each group may have none for a group with no cases. For a large group it is a gap."""
     found = pooling.with_plain_bands(by_period)
     if measure == POPULATION:
         return pooling.without_repeats(found)
     every, filled = {part for counts in found.values() for part in counts}, []
+    rare = {part for part in every if median(each.get(part) or 0 for each in found.values() if part in each) <= _RARE}
     for period, counts in sorted(found.items()) if in_rows else ():
         if absent := pooling.absent_parts(counts, every):
-            found[period] = {**counts, **dict.fromkeys(absent, 0.0)}
-            filled.append(str(period))
+            found[period] = {**counts, **{part: 0.0 if part in rare else None for part in absent}}
+            filled += [] if rare.isdisjoint(absent) else [str(period)]
     if filled:
-        remarks.append(f"A group with no row is read as 0 {measure}, in: {listed(filled)}.")
+        remarks.append(f"A small group with no row is read as 0 {measure}, in: {listed(filled)}.")
     return found
 
 
@@ -104,7 +107,7 @@ def _add_cases(region: Region, groups: Sequence[Stratification]) -> None:
             continue
         for _, rest in rests:
             counts = _with_rest(counts, rest, totals[period], groups)
-        divisions = pooling.by_group(NOTIFIED, counts, groups)
+        divisions = pooling.by_group(NOTIFIED, counts, groups) or _with_blanks_as_0(counts, totals[period], groups)
         unmatched += [] if divisions else [str(period)]
         for division in divisions:
             covered, total = math.fsum(division.values()), totals[period]
@@ -134,6 +137,13 @@ def _add_cases(region: Region, groups: Sequence[Stratification]) -> None:
         )
 
 
+def _with_blanks_as_0(counts: Counts, total: float, groups: Sequence[Stratification]) -> list[dict[str, float]]:
+    """Blanks are certainly 0 if the rest make up the total. Leaving such periods out would overstate a small group."""
+    divisions = pooling.by_group(NOTIFIED, {part: value or 0.0 for part, value in counts.items()}, groups)
+    return [division for division in divisions if math.fsum(division.values()) == total]
+
+
 def _with_rest(counts: Counts, rest: Part, total: float, groups: Sequence[Stratification]) -> Counts:
-    listed_people = Tally({**counts, rest: 0.0}, groups).of(EVERYONE)
+    alike = {part: value for part, value in counts.items() if dict(part).keys() == dict(rest).keys()}
+    listed_people = Tally({**alike, rest: 0.0}, groups).of(EVERYONE)
     return counts if listed_people is None else {**counts, rest: max(total - listed_people, 0)}

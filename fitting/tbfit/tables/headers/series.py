@@ -40,8 +40,8 @@ class Series:
     """The cells of `columns` in `rows`, which all hold the same thing. In a long table, `indicator` picked the rows.
 
     Several that are `chosen` for one measure are added up. The meaning `is_assumed` if the name gave none.
-    `is_other_total` marks a total of several diseases. `parts` count some of its people, in its unit or else in
-    `parts_scale`, and if it `is_sum` it has no cells but theirs. With `places`, it is read in just those rows.
+    `is_other_total` marks a total of several diseases. `parts` count some of its people, in its unit unless they have a
+    meaning, and if it `is_sum` it has no cells but theirs. With `places`, it is read in just those rows.
     """
 
     name: str
@@ -53,7 +53,6 @@ class Series:
     is_assumed: bool = False
     is_other_total: bool = False
     parts: list[tuple[Part, "Series"]] = field(default_factory=list)
-    parts_scale: float | None = None
     is_sum: bool = False
     places: frozenset[str] | None = None
 
