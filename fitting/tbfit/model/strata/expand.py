@@ -63,7 +63,7 @@ def stratified(model: Model, strata: Sequence[Stratum], stated: Collection[str])
         auxiliary=(*model.auxiliary, *checked),
         grouped=grouped,
     )
-    sizes = {name: Parameter(each.meaning, "people", each.range) for name, each in populations.items()}
+    sizes = {name: Parameter(each.meaning, "", each.range) for name, each in populations.items()}
     return with_parameters(expanded, sizes | checked)
 
 

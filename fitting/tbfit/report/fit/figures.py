@@ -100,7 +100,10 @@ def _projections(findings: Findings) -> PanelFigure:
 
 def _changing(findings: Findings) -> dict[str, str]:
     problem = findings.result.problem
-    titles = {parameter: parameter_meaning(problem.model, parameter) for parameter in problem.timeline.changing}
+    populations = problem.model.series.keys() - problem.model.unsplit.series.keys()  # of the groups, as in the table
+    titles = {
+        name: parameter_meaning(problem.model, name) for name in problem.timeline.changing if name not in populations
+    }
     return titles | ({"population": "Population"} if problem.simulator.follows_population else {})
 
 
