@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tbfit.inference.backend.density import compile_density
+from tbfit.inference.backend.density import build_density
 from tbfit.inference.prior import draw_prior
 from tbfit.progress import silent
 from tbfit.report.comparison.forecasts import sentences
@@ -34,7 +34,7 @@ FORECASTS, LIKELIHOOD = "comparison-forecasts.csv", "comparison.csv"
 
 def warm_the_cache(comparison_set: ComparisonSet, forecasts_only: bool) -> None:
     for problem in (comparison_set.over_time if forecasts_only else comparison_set.fits).values():
-        compile_density(problem)
+        build_density(problem)
     for problem in comparison_set.over_time.values():
         for block in comparison_set.held_out:
             draw_prior(problems_before(problem, block[0])[1], np.random.default_rng(0), 50)

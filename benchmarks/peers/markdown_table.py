@@ -12,6 +12,7 @@ _MEDIANS = {
     "sampling": "Sampling, with warm-up (s)",
     "whole_cold": "Whole process, cold (s)",
     "whole_warm": "Whole process, warm (s)",
+    "whole_changed": "Whole process, with a changed prior (s)",
     "memory_cold": "Peak memory, cold (MiB)",
     "memory_warm": "Peak memory, warm (MiB)",
     "ess": "Smallest bulk ESS",

@@ -30,7 +30,7 @@ def environment(caches: Path) -> dict[str, str]:
         "NUMBA_CACHE_DIR": f"{caches}/numba",
         "PYTENSOR_FLAGS": f"base_compiledir={caches}/pytensor",
         "MPLCONFIGDIR": f"{caches}/matplotlib",
-        "XDG_CACHE_HOME": f"{caches}/user",  # PyStan's
+        "XDG_CACHE_HOME": f"{caches}/user",  # where Stan's program is compiled
         "JAX_COMPILATION_CACHE_DIR": f"{caches}/jax",
         "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
         "EQX_ON_ERROR": "off",  # diffrax's run-time checks call back into Python, and JAX would not cache them
@@ -38,7 +38,6 @@ def environment(caches: Path) -> dict[str, str]:
 
 
 def execute(command: Sequence[object], caches: Path, accepted: Sequence[int] = (0,)) -> Finished:
-    """The command runs in `caches`, as PyStan leaves a build folder where it runs."""
     words, done, readings = list(map(str, command)), threading.Event(), [0.0]
 
     def watch(pid: int) -> None:

@@ -1,11 +1,11 @@
 """Fit the same posteriors with tbfit, Stan and NumPyro, and time their gradients and that of pymc.ode.
 
-Needs Linux, g++, Python 3.12 or later, and: pip install -c constraints.txt -e '.[peers]'
+Needs Linux and CmdStan. docs/explanation/speed.md says how to set it up.
 
-All tools have the same unconstrained parameters, priors, likelihood and solver tolerances, four chains on two cores,
-500 steps of warm-up and a target acceptance of 0.98. The metric is low-rank in tbfit, dense in NumPyro, and diagonal in
-PyStan, which offers no other. The peers are handed tbfit's starting points at no cost, and their equations are reduced
-by hand to the states and rates that the likelihood needs.
+All tools have the same unconstrained parameters, priors and likelihood, and four chains on two cores. Each peer has 500
+steps of warm-up, and the metric and target acceptance that tune.py found best for it. The peers are handed starts near
+the mode at no cost, and their equations are reduced by hand to the states and rates that the likelihood needs. On
+`reference` they also have tbfit's Kalman reparameterisation, and fixed Runge-Kutta steps with a reverse-mode gradient.
 
 A run is three processes. The first compiles with empty caches. The second compiles with those caches warm, samples,
 and saves the draws: it is a peer's warm whole process. A peer's cold whole process is derived, as the warm one plus
@@ -31,13 +31,14 @@ from pathlib import Path
 from agreement import faults
 from markdown_table import table
 from measure import HERE, TOOLS, describe, measure
-from task import CHAINS, CORES, PROBLEMS
+from task import CHAINS, CORES, PROBLEMS, REFERENCE
 
 from results import Key, Results
 
 _COMPILE_BYTECODE = """
-import compileall, sys, sysconfig, tbfit
-for folder in (sysconfig.get_path("purelib"), *tbfit.__path__, sys.argv[1]):
+import compileall, importlib.util, sys, sysconfig
+tbfit = importlib.util.find_spec("tbfit")
+for folder in (sysconfig.get_path("purelib"), *(tbfit.submodule_search_locations if tbfit else ()), sys.argv[1]):
     compileall.compile_dir(folder, quiet=2)
 """
 
@@ -51,7 +52,7 @@ def parse() -> argparse.Namespace:
     add("--draws", type=int, default=1000, help="in each chain, default 1000; 0 measures only the gradients")
     add("--results", type=Path, default=Path("results/peers.jsonl"), help="resumed from; default %(default)s")
     add("--again", action="store_true", help="repeat the chosen runs, even if the results file has them")
-    add("--python", default=sys.executable, help="the interpreter for tbfit's runs, with tbfit installed")
+    add("--python", default=sys.executable, help="the interpreter for tbfit and pymc.ode")
     options = parser.parse_args()
     if options.runs < 1 or not (options.draws == 0 or options.draws >= 10):
         parser.error("--runs must be at least 1, and --draws 0 or at least 10")
@@ -68,12 +69,13 @@ def version_of(python: str) -> str:
 
 
 def run_missing(options: argparse.Namespace, results: Results) -> None:
-    pythons = {tool: options.python if tool == "tbfit" else sys.executable for tool in options.tools}
+    pythons = {tool: options.python if tool in ("tbfit", "pymc.ode") else sys.executable for tool in options.tools}
     keys = [
         Key(problem, tool, version_of(python), options.draws, run)
         for run in range(1, options.runs + 1)
         for problem in options.problems
         for tool, python in pythons.items()
+        if (problem, tool) != (REFERENCE, "pymc.ode")
     ]
     if options.again:
         for key in filter(results.has, keys):

@@ -10,7 +10,7 @@ functions {
   }
   // The rates that ART coverage sets: early and late onset, symptoms, cure and death untreated, the three ways off
   // treatment, and the pace of disease. p holds the parameters in their natural units.
-  vector rates_at(data real art, vector p, real hiv) {
+  vector rates_at(real art, vector p, real hiv) {
     real hiv_risk = p[14] * (1 - 0.65 * art), risk = 1 / (1 - hiv * (1 - 1 / hiv_risk)), pace = 1 / (1 - 0.7 * hiv);
     real untreated = (1 - hiv) * p[11] + hiv * (0.78 - 0.23 * art), exits = pace / ((1 - p[12]) * p[10]);
     real treated = p[2] + (1 - p[2]) * hiv * (0.06 - 0.04 * art), survivors = (1 - treated) / p[5];
