@@ -10,7 +10,7 @@ import numpyro.distributions as dist
 CENTRE = np.array([3.7, -3.48, -2, -3.5, -0.69, -2.494, -7.42, -4.2, 0.7, 1.15, 0.1, -1.4, 1.45, 3.61, -4.68])
 SPREAD = np.array([1.6, 0.654, 0.5, 0.8, 0.15, 0.25, 0.25, 0.5, 0.5, 0.11, 0.25, 0.55, 0.5, 0.459, 1.02])
 IS_SHARE = np.isin(np.arange(15), [1, 2, 8, 10, 11, 12])
-_NEWTON_STEPS = 8
+_NEWTON_STEPS, _LONGEST_STEP = 30, np.array([1.0, 0.005])
 
 
 def progress_at(year: Any) -> Any:
@@ -77,10 +77,10 @@ def balanced_start(trend: Any, I: Any, r: Any, p: Any, diagnosis: Any) -> tuple[
     def newton(_: Any, unknowns: Any) -> Any:
         (a, b), (c, d) = jax.jacfwd(lambda each: gaps(each)[0])(unknowns)
         inverse = jax.lax.stop_gradient(jnp.array([[d, -b], [-c, a]]) / (a * d - b * c))
-        return unknowns - inverse @ gaps(unknowns)[0]
+        return unknowns - jnp.clip(inverse @ gaps(unknowns)[0], -_LONGEST_STEP, _LONGEST_STEP)
 
     # One step from the solution has its derivative, so the search needs none.
-    first = jnp.stack([jnp.log(0.02), trend])
+    first = jnp.stack([jnp.log(0.02), jnp.maximum(trend, 0)])
     unknowns = newton(0, jax.lax.stop_gradient(jax.lax.fori_loop(0, _NEWTON_STEPS, newton, first)))
     return gaps(unknowns)[1], jnp.exp(unknowns[0])
 

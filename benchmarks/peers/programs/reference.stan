@@ -50,6 +50,12 @@ functions {
     real L = (0.872 * E + settled) / leaving_L;
     return [1 - E - L - A - I - T - R - U, E, L, A, I, T, R, U, 0]';
   }
+  vector gaps(vector unknowns, real trend, real I, vector r, vector p, real diagnosis) {
+    vector[9] y = balanced(exp(unknowns[1]), unknowns[2], I, r, p, diagnosis);
+    real at_risk = fmax(y[1], 0) + (1 - p[9]) * (y[3] + y[7] + y[8]);
+    return [log(y[2] * needed(r[1] + 0.887, unknowns[2]) / at_risk) - unknowns[1],
+            trend - fmin(trend, 0) / (1 + (fmax(y[1], 0) / 0.03)^4) - unknowns[2]]';
+  }
 }
 data {
   int<lower=1> T, steps;
@@ -86,23 +92,18 @@ model {
   vector[9] r = rates_at(fmin(0.04 * fmax(first_year - 2004, 0), 0.8), p, hiv);
   real diagnosis = r[9] / (1.0 / 12 + levelled(exp(log_delay - gain * progress), 2.5 * most));
   real I = p[1] / 1e5 * (1 + levelled(exp(-log_odds - reporting_gain * progress), most)) / diagnosis;
-  // Two numbers are left to find: the force of infection, by the secant method on its log, and the growth.
-  real log_force = log(0.02), growth = trend, last_log = 0, last_gap = 0;
-  vector[9] y;
+  // Newton's method, with slopes by differences, for the log of the force of infection and the growth.
+  vector[2] unknowns = [log(0.02), fmax(trend, 0)]';
   for (i in 1:100) {
-    real force = exp(log_force);
-    y = balanced(force, growth, I, r, p, diagnosis);
-    real at_risk = fmax(y[1], 0) + (1 - p[9]) * (y[3] + y[7] + y[8]);
-    real gap = log(y[2] * needed(r[1] + 0.887, growth) / at_risk) - log_force;
-    real damped = trend - fmin(trend, 0) / (1 + (fmax(y[1], 0) / 0.03)^4);
-    if (abs(gap) < 1e-9 && abs(damped - growth) < 1e-10) break;
+    vector[2] gap = gaps(unknowns, trend, I, r, p, diagnosis);
+    if (i > 1 && dot_self(gap) < 1e-18) break;
     if (i == 100) reject("no balanced start");
-    real slope = i > 1 && abs(log_force - last_log) > 1e-5 ? (gap - last_gap) / (log_force - last_log) : -1;
-    last_log = log_force;
-    last_gap = gap;
-    log_force -= gap / fmin(fmax(slope, -3), -0.5);
-    growth = damped;
+    matrix[2, 2] jacobian = 1e7 * append_col(gaps(unknowns + [1e-7, 0]', trend, I, r, p, diagnosis) - gap,
+                                             gaps(unknowns + [0, 1e-7]', trend, I, r, p, diagnosis) - gap);
+    unknowns -= fmin(fmax(jacobian \ gap, [-1, -0.005]'), [1, 0.005]');
   }
+  real log_force = unknowns[1];
+  vector[9] y = balanced(exp(log_force), unknowns[2], I, r, p, diagnosis);
   real beta = exp(log_force) / (p[13] * y[4] + y[5]), shift = 0;
 
   vector[T] expected;
