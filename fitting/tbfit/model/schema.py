@@ -140,7 +140,7 @@ class StratumEntry(Schema):
 
 class SolverEntry(Schema):
     tolerance: float = Field(default=TOLERANCE, ge=1e-12, le=1e-3)
-    gradient: Gradient = "forward"
+    gradient: Gradient | None = None
 
 
 class AnyKeys(Schema):

@@ -192,7 +192,7 @@ class Model:
     over_time: OverTime = field(default_factory=OverTime, compare=False, repr=False)
     interventions: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     tolerance: float = field(default=TOLERANCE, compare=False, repr=False)
-    gradient: Gradient = field(default="forward", compare=False, repr=False)
+    gradient: Gradient | None = field(default=None, compare=False, repr=False)  # None picks the cheaper
     variant: str = field(default="", repr=False)  # tells apart models that have one text and other equations
     auxiliary: tuple[str, ...] = field(default=(), compare=False, repr=False)  # parameters that a fit has added
     grouped: Grouped | None = field(default=None, compare=False, repr=False)

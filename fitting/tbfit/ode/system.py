@@ -223,7 +223,7 @@ def build_system(
         stocks=list(outputs.stocks.values()),
     )
     is_large = len(states) * padded(len(states) + len(live)) > _MOST_SENSITIVITIES
-    if model.gradient == "adjoint" or (is_large and "gradient =" not in model.text):
+    if model.gradient == "adjoint" or (is_large and model.gradient is None):
         code, coefficients = motion.with_adjoint()
         width, record = 0, layout.record_size(len(states), len(scheduled))
     else:

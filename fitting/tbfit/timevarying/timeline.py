@@ -121,11 +121,6 @@ class Timeline:
         return next((parameter for parameter in self.variation.vary if parameter in self.reporting), None)
 
     @property
-    def is_spectral(self) -> bool:
-        """Whether transmission's walk needs the spectral reparameterisation, as it does with no walk in reporting."""
-        return self.reverts_to_mean and self.kalman_walk is None and self.model.cases in self.table.measures
-
-    @property
     def reverts_to_mean(self) -> bool:
         return START_EXCESS in self.model.auxiliary
 
