@@ -49,7 +49,9 @@ def with_nutpie(sampler: Sampler, parameters: int, adaptation: str, target_accep
     sample = partial(nutpie.sample, model, draws=1000, tune=400, chains=4, cores=1, seed=1, progress_bar=False)
     trace = sample(adaptation=adaptation, target_accept=target_accept)
     gradients = int(trace.sample_stats["n_steps"].sum() + trace.warmup_sample_stats["n_steps"].sum())
-    return cell(trace.posterior["point"].to_numpy()[..., :parameters], gradients, int(trace.sample_stats.diverging.sum()))
+    return cell(
+        trace.posterior["point"].to_numpy()[..., :parameters], gradients, int(trace.sample_stats.diverging.sum())
+    )
 
 
 def main(names: list[str]) -> None:

@@ -25,7 +25,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="peers-") as folder:
         for dense in (True, False):
             for target in TARGETS:
-                task = Task(options.problem, "sample", 100, 1000, **description["given"], dense=dense, target_accept=target)
+                task = Task(
+                    options.problem, "sample", 100, 1000, **description["given"], dense=dense, target_accept=target
+                )
                 answer = run_task(sys.executable, TOOLS[options.tool][0], Path(folder), task)[1]
                 figures = sampling_figures(answer, description)
                 shown = ", ".join(f"{name} {figures[name]:.4g}" for name in ("ess_per_second", "ess", "divergences"))

@@ -8,11 +8,10 @@ from tbfit.arrays import Array
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.problem import Problem
 from tbfit.inference.simulator import LIVED, ONSETS, PREVALENCE, REPORTED, TB_DEATHS
-from tbfit.tables.dates.periods import Period, elapsed
+from tbfit.tables.dates.periods import SLACK, Period, elapsed
 
 MISSED, SHARE_NOTIFIED = "missed", "share_notified"
 Levels = tuple[float, float, float]  # a median, and the ends of its 95% interval
-_SLACK = 0.02  # of a year: 53 weeks count as one
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def last_year(problem: Problem) -> list[Period]:
     """The periods of the notified cases, or else of the first measure, in their last twelve months, or the last one."""
     name = problem.model.cases if problem.model.cases in problem.measures else problem.measures[0]
     counted = list(problem.table.series(name))
-    return [period for period in counted if elapsed(period.start, counted[-1].end, "year") < 1 + _SLACK] or counted[-1:]
+    return [period for period in counted if elapsed(period.start, counted[-1].end, "year") < 1 + SLACK] or counted[-1:]
 
 
 def latest_burden(calibration: Calibration) -> Burden:

@@ -161,10 +161,10 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
     )
 
 
-def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
+def re_formula(model: Model) -> sympy.Expr | None:
     """Re of the first strain as a formula of the state. None if nobody transmits it, or the infectious never stop.
 
-    Later infections count for less, at the rate `discount`. With several infectious compartments, this is the growth
+    With several infectious compartments, this is the growth
     from the first generation of their present people to the second. That is the spectral radius if they all infect
     alike but for a factor, and it is 1 at any endemic equilibrium. Groups are pooled at their present mix.
     """
@@ -177,7 +177,6 @@ def re_formula(model: Model, discount: float = 0) -> sympy.Expr | None:
     new, moves = new[kept, infectious], moves[kept, kept]
     if not infectious or 0 in moves.diagonal():
         return None
-    moves += discount * sympy.eye(len(kept))
     held = {entry: sympy.Dummy() for entry in {*moves, *new} if entry != 0}  # keeps the elimination short
     moves, new = (part.applyfunc(lambda entry: held.get(entry, entry)) for part in (moves, new))
     generation = moves.LUsolve(new)[[kept.index(j) for j in infectious], :]

@@ -18,14 +18,13 @@ from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort
 from tbfit.model.symbolic import Model
 from tbfit.progress import Progress
-from tbfit.tables.dates.periods import Moment, Period, day_number, elapsed
+from tbfit.tables.dates.periods import SLACK, Moment, Period, day_number, elapsed
 from tbfit.tables.table import Table
 from tbfit.workflows.parallel import attempt_all
 from tbfit.workflows.problems import set_up_table
 
 MODEL, WALK, DRIFT = "model", "random-walk", "drift"
 LEAST_TO_TRAIN = 4  # periods; the drift baseline then has two degrees of freedom
-_SLACK = 0.02  # years; calendars are uneven
 _LEAST_COUNT = 0.5  # stands in for 0 on the log scale
 
 
@@ -79,7 +78,7 @@ def plan_backtest(
     span = elapsed(periods[0].start, end, "year")
     if horizon is None:
         horizon = float(np.clip(span // 3, 1, 5)) if last > 0.9 else min(1.0, span / 3)
-    horizon, slack = max(horizon, last), min(_SLACK, last / 4)
+    horizon, slack = max(horizon, last), min(SLACK, last / 4)
     folds: list[Fold] = []
     for index in range(len(periods) - 1, LEAST_TO_TRAIN - 1, -1):
         origin = periods[index - 1].end

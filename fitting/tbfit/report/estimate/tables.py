@@ -7,7 +7,7 @@ from tbfit.report.fit.findings import Findings
 from tbfit.report.model.labels import deaths_label
 from tbfit.report.render.numbers import interval, percent
 from tbfit.report.render.text_table import TextTable
-from tbfit.tables.dates.periods import Period, elapsed
+from tbfit.tables.dates.periods import SLACK, Period, elapsed
 
 LEAST_NARROWING = 0.03  # less than this is lost in the Monte Carlo error
 
@@ -17,7 +17,7 @@ def shown(quantity: str, levels: Levels) -> str:
 
 
 def when(period: Period) -> str:
-    return f"in {period}" if abs(elapsed(*period, "year") - 1) < 0.02 else f"a year, over {period}"
+    return f"in {period}" if abs(elapsed(*period, "year") - 1) < SLACK else f"a year, over {period}"
 
 
 def burden(findings: Findings) -> TextTable:

@@ -12,6 +12,7 @@ from tbfit.errors import InputError
 Moment = date | int
 PER_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
 MAX_PERIODS = 2000
+SLACK = 0.02  # years; calendars are uneven, and 53 weeks count as one year
 
 
 class Period(NamedTuple):

@@ -193,7 +193,7 @@ def find_finer_regions(columns: Sequence[Column], time: Sequence[Column], rows: 
 
 def _counts_each_row_once(column: Column, rows: Sequence[Row]) -> bool:
     """A list of patients may have a 1 under "Cases" in every row."""
-    return column.role is None and set(column.sample(rows)) == {"1"} and meaning_of(column.name) == Meaning(NOTIFIED)
+    return column.role is None and meaning_of(column.name) == Meaning(NOTIFIED) and set(column.sample(rows)) == {"1"}
 
 
 def _names_measure(text: str, own: Requested) -> bool:

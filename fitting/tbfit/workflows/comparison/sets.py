@@ -11,7 +11,7 @@ from tbfit.inference.problem import Problem
 from tbfit.model.expressions import rests_on
 from tbfit.model.read import load_model
 from tbfit.model.symbolic import Measure, Model
-from tbfit.tables.dates.periods import Period, elapsed
+from tbfit.tables.dates.periods import SLACK, Period, elapsed
 from tbfit.tables.table import Table
 from tbfit.workflows.backtest import LEAST_TO_TRAIN
 from tbfit.workflows.defaults import CHOSEN, REFERENCE
@@ -20,7 +20,6 @@ from tbfit.workflows.problems import set_up_table
 OVER_TIME = "over-time/"  # the folder of the fits in which rates change
 LEAST_TO_FORECAST, LEAST_YEARS_TO_FORECAST = 10, 6
 _MOST_ORIGINS, _LONGEST_BLOCK = 5, 3  # and years
-_SLACK = 0.02  # years; calendars are uneven
 
 
 @dataclass(frozen=True)
@@ -117,11 +116,11 @@ def held_out_blocks(problem: Problem) -> list[list[Period]]:
     is_counted = problem.model.measures[name].is_plain_count
     if not is_counted or len(periods) < LEAST_TO_FORECAST or not isinstance(periods[0].start, date):
         return []
-    span = elapsed(periods[0].start, periods[-1].end, "year") + _SLACK
+    span = elapsed(periods[0].start, periods[-1].end, "year") + SLACK
     length = min(max(span // 10, 1), _LONGEST_BLOCK)
     blocks: dict[int, list[Period]] = {}
     for period in periods[LEAST_TO_TRAIN:]:
-        from_the_end = int((elapsed(period.end, periods[-1].end, "year") + _SLACK) // length)
+        from_the_end = int((elapsed(period.end, periods[-1].end, "year") + SLACK) // length)
         if from_the_end < min(_MOST_ORIGINS, span / 2 // length):
             blocks.setdefault(from_the_end, []).append(period)
     # An instant would be among the data that end where it starts.
