@@ -25,8 +25,11 @@ TOOLS = {  # the script, and the libraries whose versions are recorded
     "numpyro": ("with_numpyro.py", ["numpyro", "diffrax", "jax"]),
     "pymc.ode": ("with_pymc_ode.py", ["pymc", "scipy"]),
 }
-# The fastest that tune.py found with no divergence.
-BEST_SETTINGS: dict[tuple[str, str], dict[str, Any]] = {}
+# Where they differ from a dense metric and a target acceptance of 0.8. tune.py searches for them.
+BEST_SETTINGS: dict[tuple[str, str], dict[str, Any]] = {
+    ("north-shoa", "stan"): {"target_accept": 0.9},
+    ("north-shoa", "numpyro"): {"target_accept": 0.9},
+}
 _CHANGED_PRIORS = {
     "north-shoa": "detection=Beta(alpha=8, beta=4)",
     "two-strain": "detection=Beta(alpha=8, beta=4)",

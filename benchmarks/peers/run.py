@@ -3,7 +3,7 @@
 Needs Linux and CmdStan. docs/explanation/speed.md says how to set it up.
 
 All tools have the same unconstrained parameters, priors and likelihood, and four chains on two cores. Each peer has 500
-steps of warm-up, and the metric and target acceptance that tune.py found best for it. The peers are handed starts near
+steps of warm-up, and the metric and target acceptance of BEST_SETTINGS in measure.py. The peers are handed starts near
 the mode at no cost, and their equations are reduced by hand to the states and rates that the likelihood needs. On
 `reference` they also have tbfit's Kalman reparameterisation, and fixed Runge-Kutta steps with a reverse-mode gradient.
 

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +59,10 @@ def gradients(task: Task) -> Gradients:
     """CmdStan times only its sampling, so the time is that of a leapfrog step, in steps too short to leave a probe."""
     model, data = build(task)
     rows = np.array([model.log_prob(named(task, probe), data, sig_figs=15).to_numpy()[0] for probe in task.probes])
+    folder = Path(tempfile.mkdtemp(dir="."))
     fit = model.sample(
         data,
+        output_dir=folder,
         chains=len(task.probes),
         parallel_chains=1,
         inits=[named(task, probe) for probe in task.probes],
@@ -70,7 +74,9 @@ def gradients(task: Task) -> Gradients:
         show_progress=False,
     )
     steps = (fit.method_variables()["n_leapfrog__"] + 1).sum()
-    return Gradients(rows[:, 0], rows[:, 1:], sum(chain["sampling"] for chain in fit.time) / steps)
+    written = "".join(path.read_text() for path in folder.glob("*.csv"))
+    seconds = sum(map(float, re.findall(r"([\d.]+) seconds \(Sampling\)", written)))
+    return Gradients(rows[:, 0], rows[:, 1:], seconds / steps)
 
 
 if __name__ == "__main__":

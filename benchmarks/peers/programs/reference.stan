@@ -98,9 +98,9 @@ model {
     vector[2] gap = gaps(unknowns, trend, I, r, p, diagnosis);
     if (i > 1 && dot_self(gap) < 1e-18) break;
     if (i == 100) reject("no balanced start");
-    matrix[2, 2] jacobian = 1e7 * append_col(gaps(unknowns + [1e-7, 0]', trend, I, r, p, diagnosis) - gap,
-                                             gaps(unknowns + [0, 1e-7]', trend, I, r, p, diagnosis) - gap);
-    unknowns -= fmin(fmax(jacobian \ gap, [-1, -0.005]'), [1, 0.005]');
+    matrix[2, 2] by_unknowns = 1e7 * append_col(gaps(unknowns + [1e-7, 0]', trend, I, r, p, diagnosis) - gap,
+                                                gaps(unknowns + [0, 1e-7]', trend, I, r, p, diagnosis) - gap);
+    unknowns -= fmin(fmax(by_unknowns \ gap, [-1, -0.005]'), [1, 0.005]');
   }
   real log_force = unknowns[1];
   vector[9] y = balanced(exp(log_force), unknowns[2], I, r, p, diagnosis);
