@@ -1,6 +1,6 @@
 """Fit every built-in model to every built-in table at default settings, for three seeds.
 
-Prints the table in docs/explanation/accuracy.md, and exits 1 if any fit fails its checks.
+Prints a table, and exits 1 if any fit fails its checks.
 """
 
 import json
