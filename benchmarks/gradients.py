@@ -1,7 +1,7 @@
 """Does a gradient cost time in line with the length of the series?
 
 Times the compiled log density and gradient of `seirs` on a simulated series and on one ten times as long, with constant
-rates and with rates that wander. The two lengths take turns, and each figure is a median.
+rates and with random walks. The two lengths take turns, and each figure is a median.
 """
 
 import time
@@ -20,8 +20,8 @@ from tbfit.workflows.problems import set_up
 CALLS, ROUNDS = 200, 15
 CASES = {  # periods in a year, the shorter length, and what varies
     "Years, constant rates": (1, 20, []),
-    "Years, detection and transmission wander": (1, 20, ["detection", "transmission"]),
-    "Months, detection and transmission wander": (12, 84, ["detection", "transmission"]),
+    "Years, random walks": (1, 20, ["detection", "transmission"]),
+    "Months, random walks": (12, 84, ["detection", "transmission"]),
 }
 
 

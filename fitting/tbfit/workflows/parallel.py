@@ -13,7 +13,7 @@ from tbfit.gc_tuning import collect_seldom
 from tbfit.progress import Progress
 
 T = TypeVar("T")
-_MOST_WORKERS = 8  # each holds the compiler, about 700 MB
+_MOST_WORKERS = 8  # each holds its own copy of the libraries
 _may_start_workers = ContextVar("may_start_workers", default=True)
 
 
