@@ -222,12 +222,13 @@ def build_system(
         rates=_emptying_rates(moving),
         stocks=list(outputs.stocks.values()),
     )
-    is_large = len(states) * padded(len(states) + len(live)) > _MOST_SENSITIVITIES
+    directions = padded(len(states) + len(live))
+    is_large = len(states) * directions > _MOST_SENSITIVITIES
     if model.gradient == "adjoint" or (is_large and model.gradient is None):
         code, coefficients = motion.with_adjoint()
         width, record = 0, layout.record_size(len(states), len(scheduled))
     else:
-        width, coefficients, record = padded(len(states) + len(live)), 0, 0
+        width, coefficients, record = directions, 0, 0
         code = motion.with_sensitivities(width)
     sizes = {
         "states": len(states),

@@ -164,9 +164,9 @@ def with_time_varying(model: Model, formulas: Mapping[str, sympy.Expr]) -> Model
 def re_formula(model: Model) -> sympy.Expr | None:
     """Re of the first strain as a formula of the state. None if nobody transmits it, or the infectious never stop.
 
-    With several infectious compartments, this is the growth
-    from the first generation of their present people to the second. That is the spectral radius if they all infect
-    alike but for a factor, and it is 1 at any endemic equilibrium. Groups are pooled at their present mix.
+    With several infectious compartments, this is the growth from the first generation of their present people to the
+    second. That is the spectral radius if they all infect alike but for a factor, and it is 1 at any endemic
+    equilibrium. Groups are pooled at their present mix.
     """
     infected, new, moves = next_generation(model).pooled()
     among: Collection[str] = next(iter(model.unsplit.strains.values()), infected)

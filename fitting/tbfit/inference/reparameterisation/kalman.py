@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tbfit.inference.backend.density import Outputs
+from tbfit.inference.data import data_of
 from tbfit.inference.problem import Problem
 from tbfit.ode.codegen.terms import Value, combined, functions
 from tbfit.timevarying.variation import innovations_of, scale_of
@@ -27,9 +28,8 @@ def reporting_walk(
     counts = series.values + 0.5
     precision = 1 / (scatter + 1 / counts)
     pull = precision * (np.log(counts) - functions.log(still(f"{cases} centre")))
-    middles = problem.timeline.windows(problem.periods)[series.rows].mean(axis=1)
     strides = values[scale_of(parameter)] * walk.strides
-    innovations, log_jacobian = smooth(values[name], strides, np.searchsorted(walk.nodes[1:], middles), precision, pull)
+    innovations, log_jacobian = smooth(values[name], strides, data_of(problem)[f"{parameter} nodes"], precision, pull)
     return {name: innovations}, log_jacobian
 
 
