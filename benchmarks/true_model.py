@@ -55,7 +55,8 @@ def main() -> int:
             problems = label_all(set_up_all(table, list(TRUTHS), population=POPULATION, fix={"detection": DETECTION}))
             fits = {label: calibrate(problem, seed=repeat, effort=EFFORT) for label, problem in problems.items()}
             failures = {label: fit.faults[0] for label, fit in fits.items() if fit.faults}
-            ranking = rank({x: fit for x, fit in fits.items() if x not in failures}, failures, repeat, EFFORT, silent)
+            sound = {label: fit for label, fit in fits.items() if label not in failures}
+            ranking = rank(sound, failures, repeat, EFFORT, silent)[0]
             won = not ranking.failures and ranking.ranked[0] == name
             first, clear = first + won, clear + (won and bool(ranking.worse))
             lead = -ranking.table["elpd_diff"].iloc[1]

@@ -53,7 +53,7 @@ def outcome(design: str, seed: int) -> list[object]:
     else:
         fits = {label: calibrate(problem, seed=seed, effort=EFFORT) for label, problem in main.problems.items()}
         failures = {label: fit.faults[0] for label, fit in fits.items() if fit.faults}
-        ranking = rank({x: fit for x, fit in fits.items() if x not in failures}, failures, seed, EFFORT, silent)
+        ranking = rank({x: fit for x, fit in fits.items() if x not in failures}, failures, seed, EFFORT, silent)[0]
         failed = bool(ranking.failures)
     leads = ranking.ranked[:1] == [truth] and len(ranking.ranked) == len(MODELS)
     return [design, seed, truth, leads, leads and bool(ranking.worse), truth in ranking.worse, failed]

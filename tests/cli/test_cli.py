@@ -75,7 +75,7 @@ def test_a_failed_fit_is_retried_saved_and_marked_everywhere(cli):
     assert err.count("sampling again") == 2
     for folder in ("fit", "again"):
         assert record(folder)["diagnostics"] == "failed"
-        assert [attempt["settings"]["draws"] for attempt in record(folder)["attempts"]] == [20, 40, 80]
+        assert [attempt["settings"]["target_accept"] for attempt in record(folder)["attempts"]] == [0.85, 0.9, 0.95]
         for name in ("summary.csv", "projections.csv"):
             assert set(pd.read_csv(Path(folder, name))["diagnostics"]) == {"failed"}
         assert "Diagnostics failed" in Path(folder, "report.html").read_text()

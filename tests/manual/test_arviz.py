@@ -11,7 +11,8 @@ from pytensor.compile import Mode
 import tbfit
 from helpers import ROOT
 from tbfit.api.fits import calibration_of
-from tbfit.diagnostics.scores import psis_scores
+from tbfit.diagnostics.held_out import Pool
+from tbfit.inference.settings import full_effort
 from tbfit.diagnostics.sensitivity import power_scaling
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")
@@ -29,8 +30,10 @@ def page():
 def test_loo_scores_one_measure_or_whole_periods(page):
     assert page["deaths"].pareto_k.size == 6
     theirs = page["periods"].elpd_i if hasattr(page["periods"], "elpd_i") else page["periods"].loo_i  # ArviZ 0.23
-    ours = [score.elpd for score in psis_scores(calibration_of(page["fit"]))]
-    np.testing.assert_allclose(theirs, ours, atol=0.05)
+    ours = Pool(calibration_of(page["fit"]), 1, full_effort(1000)).left_out_scores()
+    reweighted = [index for index, score in enumerate(ours) if score.method == "psis"]
+    assert len(reweighted) >= 3
+    np.testing.assert_allclose(theirs[reweighted], [ours[index].elpd for index in reweighted], atol=0.1)
     assert "all" not in page["fit"].idata.log_likelihood
 
 

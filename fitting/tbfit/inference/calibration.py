@@ -68,10 +68,14 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
 
     sampler = Sampler(problem, starts)
     tried: list[Attempt] = []
+    kept = None
     for number, settings in enumerate(effort.schedule):
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
         chains = sampler.sample(settings, generator(seed, Stream.SAMPLER, number), partial(progress, step))
+        if kept:
+            chains = chains.after(kept)
+            settings = settings.model_copy(update={"draws": chains.statistics["lp"].shape[1]})
         solution = problem.solve({name: np.concatenate(x) for name, x in chains.draws.items()}, problem.periods)
         values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
         summary = summarise(problem, values, prior_values)
@@ -82,6 +86,7 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
         tried.append(attempt.model_copy(update=noted))
         if not tried[-1].faults:
             break
+        kept = chains if attempt.is_only_short else None
 
     groups = {
         "posterior": _by_draw(values | innovations),

@@ -31,6 +31,12 @@ class Sample:
     gradients: int
     warnings: tuple[str, ...] = ()
 
+    def after(self, earlier: "Sample") -> "Sample":
+        """These chains, each with its earlier draws in front."""
+        draws = {name: np.concatenate([earlier.draws[name], x], axis=1) for name, x in self.draws.items()}
+        statistics = {name: np.hstack([earlier.statistics[name], x]) for name, x in self.statistics.items()}
+        return replace(self, draws=draws, statistics=statistics)
+
 
 class Sampler:
     """Each call of `sample` goes on from where the last one ended, with what it learnt."""

@@ -17,6 +17,7 @@ from tbfit.inference.settings import MIN_E_BFMI, Effort, Settings
 from tbfit.model.priors import Range, unconstrain
 
 COLUMNS = ["mean", "sd", "q2.5", "q50", "q97.5", "r_hat", "ess_bulk", "ess_tail", "contraction"]
+_ROUGH_R_HAT = 1.1
 
 
 class Attempt(pydantic.BaseModel, frozen=True):
@@ -36,6 +37,11 @@ class Attempt(pydantic.BaseModel, frozen=True):
     saturated_trees: int | None = None
     warnings: tuple[str, ...] = ()
     gradients: int | None = None
+
+    @property
+    def is_only_short(self) -> bool:
+        """Whether the chains look sound and nearly agree, so that their draws are worth adding to."""
+        return not self.divergences and self.max_r_hat is not None and self.max_r_hat < _ROUGH_R_HAT
 
 
 def varies(values: Array) -> bool:

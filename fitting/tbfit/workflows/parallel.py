@@ -63,10 +63,10 @@ def _in_worker(job: Callable[[], T]) -> T:
 
 def attempt_all(jobs: Sequence[Callable[[], T]], step: str, progress: Progress) -> list[T | str]:
     """Each job's result, or why there is none, so that one failure does not cost the others."""
-    return run_all([partial(_or_reason, job) for job in jobs], step, progress)
+    return run_all([partial(or_reason, job) for job in jobs], step, progress)
 
 
-def _or_reason(job: Callable[[], T]) -> T | str:
+def or_reason(job: Callable[[], T]) -> T | str:
     try:
         return job()
     except InputError as error:

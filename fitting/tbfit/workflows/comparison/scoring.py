@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from tbfit.analysis.natural_history import Scorecard
-from tbfit.diagnostics import scores
-from tbfit.diagnostics.scores import Score
+from tbfit.diagnostics.held_out import Pool
+from tbfit.diagnostics.scores import Score, marginal_score
 from tbfit.errors import InputError
 from tbfit.forecast.projection import NO_QUESTIONS, Projection, Questions, choose_horizon, project, project_mixture
 from tbfit.inference.calibration import Calibration, calibrate
@@ -22,7 +22,7 @@ from tbfit.workflows.comparison.consequences import Consequences, questions_for,
 from tbfit.workflows.comparison.forecasts import ForecastRanking, rank_forecasts
 from tbfit.workflows.comparison.ranking import Ranking
 from tbfit.workflows.comparison.sets import LEAST_TO_FORECAST, OVER_TIME, ComparisonSet
-from tbfit.workflows.parallel import attempt_all
+from tbfit.workflows.parallel import attempt_all, or_reason, run_all
 
 LEAST_TO_LEAVE_OUT = 3  # periods; with fewer, the marginal likelihood is used
 
@@ -121,11 +121,7 @@ def fit_and_rank(
     fits = {folder: each for folder in comparison_set.fits if isinstance(each := outcomes[folder], Result)}
 
     sound, failures = _sorted_out({x: outcomes[comparison_set.folder + x] for x in comparison_set.problems})
-    ranking = rank(sound, failures, seed, effort, progress)
-    future = None
-    if len(comparison_set.first.periods) >= LEAST_TO_FORECAST:
-        scorings = [partial(scores.future_scores, each.problem, seed, effort) for each in sound.values()]
-        future = _ranking(dict(zip(sound, attempt_all(scorings, "scoring forecasts", progress), strict=True)), failures)
+    ranking, future = rank(sound, failures, seed, effort, progress, with_future=True)
     weights = {label: ranking.table.loc[label, "weight"] for label in ranking.ranked}
     ranked_set = RankedSet(comparison_set, fits, ranking, future, _mixture(sound, weights, horizon))
 
@@ -201,26 +197,37 @@ def _histories(fits: Mapping[str, Calibration]) -> dict[str, dict[str, Scorecard
 
 
 def rank(
-    fits: Mapping[str, Calibration], failures: Mapping[str, str], seed: int, effort: Effort, progress: Progress
-) -> Ranking:
-    """Score fits that passed their checks, and rank them above the `failures`."""
-    if any(len(each.problem.periods) < LEAST_TO_LEAVE_OUT for each in fits.values()):
-        marginals = attempt_all([partial(scores.marginal_score, each) for each in fits.values()], "scoring", progress)
-        return _ranking(
-            {label: x if isinstance(x, str) else [x] for label, x in zip(fits, marginals, strict=True)}, failures
-        )
-    rough = {label: scores.psis_scores(each) for label, each in fits.items()}
-    folds = []
-    for label, pointwise in rough.items():
-        folds += [(label, index) for index, score in enumerate(pointwise) if not score.is_reliable]
-    jobs = [partial(scores.refit_score, fits[label].problem, rough[label][i], seed, effort) for label, i in folds]
-    broken = {}
-    for (label, index), exact in zip(folds, attempt_all(jobs, f"refitting {len(jobs)} folds", progress), strict=True):
-        if isinstance(exact, str):
-            broken[label] = exact
-        else:
-            rough[label][index] = exact
-    return _ranking({**rough, **broken}, failures)
+    fits: Mapping[str, Calibration],
+    failures: Mapping[str, str],
+    seed: int,
+    effort: Effort,
+    progress: Progress,
+    *,
+    with_future: bool = False,
+) -> tuple[Ranking, Ranking | None]:
+    """Score fits that passed their checks, and rank them above the `failures`.
+
+    The second ranking leaves the future out, if that is asked for and the series is long enough.
+    """
+    periods = min((len(each.problem.periods) for each in fits.values()), default=0)
+    if periods < LEAST_TO_LEAVE_OUT:
+        marginals = attempt_all([partial(marginal_score, each) for each in fits.values()], "scoring", progress)
+        found = {label: x if isinstance(x, str) else [x] for label, x in zip(fits, marginals, strict=True)}
+        return _ranking(found, failures), None
+    with_future &= periods >= LEAST_TO_FORECAST
+    jobs = [partial(_held_out_scores, each, seed, effort, with_future) for each in fits.values()]
+    left_out, future = zip(*run_all(jobs, "scoring, with refits where they are needed", progress), strict=True)
+    rankings = [_ranking(dict(zip(fits, each, strict=True)), failures) for each in (left_out, future)]
+    return rankings[0], rankings[1] if with_future else None
+
+
+def _held_out_scores(
+    calibration: Calibration, seed: int, effort: Effort, with_future: bool
+) -> tuple[list[Score] | str, list[Score] | str]:
+    """With one period left out, and with the future left out. The latter goes first, as its refits serve both."""
+    pool = Pool(calibration, seed, effort)
+    future = or_reason(pool.future_scores) if with_future else []
+    return or_reason(pool.left_out_scores), future
 
 
 def _ranking(outcomes: Mapping[str, list[Score] | str], failures: Mapping[str, str]) -> Ranking:
