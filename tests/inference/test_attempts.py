@@ -25,8 +25,8 @@ def fake_chains(problem, settings, trouble, rng):
     draws |= {name: rng.normal(size=(*shape, nodes)) for name, nodes in problem.innovations.items()}
     statistics = {name: np.zeros(shape, dtype=bool) for name in ("diverging", "failed_solve", "reached_max_treedepth")}
     statistics |= {"energy": rng.normal(size=shape), "lp": rng.normal(size=shape)}
-    if "short" in trouble:  # one chain's mean is 0.35 sd from the others'
-        draws["lam"][0] += 0.35 * draws["lam"].std()
+    if "short" in trouble:  # one chain's mean is 0.3 sd from the others'
+        draws["lam"][0] += 0.3 * draws["lam"].std()
     if "unmixed" in trouble:
         draws["lam"][0] *= 2
     statistics["diverging"][0, :3] = "diverges" in trouble or "unsolved" in trouble
@@ -83,7 +83,7 @@ def test_chains_that_nearly_agree_are_made_longer(fit_with):
     assert "R-hat" in calibration.attempts[0].faults[0]
     assert tried(calibration)[1] == (200, 2000, 0.9)
     draws = calibration.tree["posterior"]["lam"].to_numpy()
-    assert draws[0, :1000].mean() - draws[0, 1000:].mean() == pytest.approx(0.35 * draws.std(), rel=0.4)
+    assert draws[0, :1000].mean() - draws[0, 1000:].mean() == pytest.approx(0.3 * draws.std(), rel=0.4)
     assert calibration.tree["sample_stats"].sizes["draw"] == 2000
     assert not calibration.faults
 

@@ -49,17 +49,21 @@ def _steps_back(program: Indices, p: Array, trail: Array, on_rows: Array, sums: 
     """
     states, rhs_back = program[STATES], program[RHS_BACK]
     rows, weights = states + program[SUMS], states + p.size
+    on_slopes = sums[weights:]
     for step in range(int(trail[0]) - 1, -1, -1):
         at = 1 + step * (1 + STAGES * states)
         length = trail[at]
         for i in range(states):
             on_stages[STAGES, i] = on_rows[i]
         for stage in range(STAGES - 1, -1, -1):
+            column = _WEIGHTS[:, stage]
             for i in range(states):
                 on_slope = 0.0
-                for later in range(stage + 1, STAGES + 1):
-                    on_slope += _WEIGHTS[later, stage] * on_stages[later, i]
-                sums[i], sums[weights + i] = 0.0, length * on_slope
+                for later in range(1, STAGES + 1):  # the weights of stages that are not later are 0
+                    on_slope += column[later] * on_stages[later, i]
+                on_slopes[i] = length * on_slope
+            for i in range(states):
+                sums[i] = 0.0
             for i in range(states, rows):
                 sums[weights + i] = length * _WEIGHTS[STAGES, stage] * on_rows[i]
             call(rhs_back, (trail.ctypes.data + np.uint64(8 * (at + 1 + stage * states)), p, sums, 0))

@@ -49,7 +49,8 @@ from tbfit.ode.native import call, combine
 MAX_STEPS = 20_000  # in one segment
 ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
 # Near an equilibrium the state's error allows steps that are too long for its sensitivities. So a step is also
-# held to this many mean stays in the compartment that empties fastest.
+# held to this many mean stays in the compartment that empties fastest. A loose tolerance allows up to twice as many, and
+# the method is stable to 3.3.
 MAX_STAYS = 1.5
 
 # The weights of the earlier stages' slopes in stages 2 to 6, and in the step's result (Dormand and Prince, 1980).
@@ -87,11 +88,11 @@ def advance(
     rows = states + program[SUMS]
     staged, whole = (states, rows, rows + states * width), (rows, rows, rows + rows * width)  # sums feed nothing back
     z, y, k1, k2, k3, k4, k5, k6, k7 = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7], work[8]
-    fastest = call(rhs, (z, p, k1, wide))
+    fastest, stays = call(rhs, (z, p, k1, wide)), MAX_STAYS * min(max((rtol / 1e-6) ** 0.1, 1.0), 2.0)
     for _ in range(MAX_STEPS):
         if span <= 0.0:
             return h
-        steps = np.ceil(span / min(h, MAX_STAYS / fastest, span))
+        steps = np.ceil(span / min(h, stays / fastest, span))
         if not steps < 1e12:
             break
         d = span / steps
