@@ -227,3 +227,15 @@ def test_a_huge_input_is_never_echoed_whole_and_the_place_and_cause_stay(cli, ar
     code, _, err = cli(*(word.replace("HUGE", huge) for word in arguments))
     assert (code, place in err, cause in err) == (2, True, True)
     assert len(err) < 2500
+
+
+def test_a_warm_fit_does_not_import_the_slowest_libraries(tmp_path):
+    script = (
+        "import sys, tbfit; tbfit.fit('north-shoa', draws=20, output=sys.argv[1], progress=False); "
+        "print(*{'pymc', 'pytensor', 'arviz_stats', 'scipy.stats', 'dask'} & set(sys.modules))"
+    )
+    _, warm = (
+        subprocess.run([sys.executable, "-c", script, tmp_path / name], capture_output=True, text=True, check=True)
+        for name in ("cold", "warm")
+    )
+    assert warm.stdout.split() == []

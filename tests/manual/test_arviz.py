@@ -12,8 +12,8 @@ import tbfit
 from helpers import ROOT
 from tbfit.api.fits import calibration_of
 from tbfit.diagnostics.held_out import Pool
-from tbfit.inference.settings import full_effort
 from tbfit.diagnostics.sensitivity import power_scaling
+from tbfit.inference.settings import full_effort
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 
@@ -41,7 +41,7 @@ def test_loo_scores_one_measure_or_whole_periods(page):
 def test_psense_summary_runs(page):
     table, ours = page["sensitivity"], power_scaling(calibration_of(page["fit"]), ["R0", "Re"])
     assert (table["prior"] > 0).all()
-    np.testing.assert_allclose(table.loc[["R0", "Re"], "likelihood"], ours["likelihood"], atol=0.005)
+    np.testing.assert_allclose(table.loc[["R0", "Re"], "likelihood"], ours["likelihood"], rtol=0.02, atol=1e-4)
 
 
 def test_the_log_prior_is_pymcs(page):

@@ -23,7 +23,7 @@ from tbfit.report import backtest, output
 from tbfit.report.batch.region_folders import Parcel, files_in
 from tbfit.report.fit.findings import Findings
 from tbfit.results.safekeeping import Safe
-from tbfit.results.saved_fit import Result, solve
+from tbfit.results.saved_fit import solve
 from tbfit.tables.table import Table
 from tbfit.workflows.backtest import BacktestPlan, plan_backtest, run_backtest
 from tbfit.workflows.batch.regions import ERROR, Outline, outline_of
@@ -120,9 +120,10 @@ class FitJob(BatchJob):
         result = solve(
             problem, horizon=horizon, questions=self.questions, seed=self.seed, effort=self.effort, keep=keep
         )
+        findings = Findings(result)
         if folder is not None:
-            output.save_fit(result, folder)
-        return _outline(result, result.faults)
+            output.save_fit(findings, folder)
+        return _outline(findings, result.faults)
 
 
 @dataclass(frozen=True)
@@ -179,14 +180,15 @@ class BacktestJob(BatchJob):
         backtested = run_backtest(plan, seed=self.seed, effort=self.effort, progress=silent)
         keep = partial(safe.keep, _WHOLE_FIT)
         whole = solve(plan.problem, horizon=plan.horizon, seed=self.seed, effort=self.effort, keep=keep)
+        findings = Findings(whole)
         if folder is not None:
             backtest.save(backtested, folder)
-            output.save_fit(whole, folder / _WHOLE_FIT)
-        return _outline(whole, [*backtested.faults, *whole.faults], scores=backtested.table.to_dict("index"))
+            output.save_fit(findings, folder / _WHOLE_FIT)
+        return _outline(findings, [*backtested.faults, *whole.faults], scores=backtested.table.to_dict("index"))
 
 
-def _outline(result: Result, faults: list[str], **more: object) -> Outline:
-    findings, problem = Findings(result), result.problem
+def _outline(findings: Findings, faults: list[str], **more: object) -> Outline:
+    result, problem = findings.result, findings.result.problem
     about = {"model": problem.model.name, "Re_set_by": findings.rows["Re"].set_by, "warnings": findings.warnings}
     if problem.model.burden:
         burden = findings.burden

@@ -38,13 +38,13 @@ class Fit:
     """A calibrated model with its checks and projections. `estimate`, `fit`, `run`, `project` and `load` return it."""
 
     def __init__(self, result: Result) -> None:
-        self._result = result
+        self._result, self._findings = result, Findings(result)
 
     def __repr__(self) -> str:
         return f"<Fit of {self._result.problem}: diagnostics {self._result.status}>"
 
     def __str__(self) -> str:
-        return (estimate_terminal if self._result.problem.model.burden else terminal).as_text(Findings(self._result))
+        return (estimate_terminal if self._result.problem.model.burden else terminal).as_text(self._findings)
 
     def _repr_html_(self) -> str:
         return notebook.of_fit(self._result)
@@ -93,7 +93,7 @@ class Fit:
 
     def save(self, output: files.Location) -> None:
         """Write the result files and the report to a folder, replacing an earlier result there."""
-        writer.save_fit(self._result, files.as_path(output))
+        writer.save_fit(self._findings, files.as_path(output))
 
 
 @overload
@@ -231,5 +231,5 @@ def _saved(result: Result, output: Path | None, show: Progress) -> Fit:
     announce(answer)
     if output is not None:
         show("writing the report", None)
-        writer.save_fit(result, output)
+        writer.save_fit(answer._findings, output)
     return answer

@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy import optimize, special
 
 from tbfit.arrays import Array
 from tbfit.diagnostics.scores import PSIS, REFIT, Score
 from tbfit.errors import InputError
 from tbfit.inference.calibration import Calibration, calibrate
+from tbfit.inference.convergence import ess_of_mean
 from tbfit.inference.likelihood import log_likelihood
 from tbfit.inference.problem import Problem
 from tbfit.inference.settings import Effort
@@ -94,6 +94,8 @@ class Pool:
         return np.delete(self._values, fold, axis=0).sum(axis=0)
 
     def _smoothed(self, fold: range) -> _Weights:
+        from arviz_stats.base import array_stats  # slow to import
+
         ratios = self._seen(fold) - self._mixture
         try:
             with np.errstate(all="ignore"):
@@ -125,7 +127,7 @@ class Pool:
         parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
         chains = max(map(np.reshape, parts, shapes), key=lambda part: part.var() * part.size)
         with np.errstate(all="ignore"):
-            ess = float(array_stats.ess(chains, method="mean"))
+            ess = ess_of_mean(chains)
         return min(ess / chains.size, 1.0) if math.isfinite(ess) else 1.0
 
 

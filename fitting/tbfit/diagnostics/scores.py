@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
-from scipy import special, stats
+from scipy import special
 
 from tbfit.diagnostics.prior_share import free_draws
 from tbfit.inference.calibration import Calibration
+from tbfit.inference.convergence import ess_of_mean
 from tbfit.seeds import Stream, generator
 from tbfit.tables.dates.periods import Period
 
@@ -28,6 +28,8 @@ class Score:
 
 def marginal_score(calibration: Calibration) -> Score:
     """The log marginal likelihood, by bridge sampling (Meng and Wong) against a normal fitted to half the draws."""
+    from scipy import stats  # slow to import
+
     from tbfit.inference.backend.density import build_density  # imports Numba
 
     problem, density = calibration.problem, build_density(calibration.problem)
@@ -48,7 +50,7 @@ def marginal_score(calibration: Calibration) -> Score:
         above = special.expit(at_normal - estimate + log_odds)
         below = special.expit(estimate - at_posterior - log_odds)
         estimate += math.log(above.sum() / below.sum())
-    ess = float(array_stats.ess(below.reshape(chains, -1), method="mean"))
+    ess = ess_of_mean(below.reshape(chains, -1))
     error = math.sqrt(above.var() / above.mean() ** 2 / above.size + below.var() / below.mean() ** 2 / ess)
     kept = calibration.tree["prior"].sizes["draw"]
     solvable = kept / (kept + calibration.failed_prior_draws)  # the prior is cut to where the model can be solved

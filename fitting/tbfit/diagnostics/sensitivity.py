@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from arviz_stats.base import array_stats
 from scipy import special
 
+from tbfit.arrays import Array
 from tbfit.diagnostics.prior_share import free_draws
 from tbfit.inference.calibration import Calibration
 
@@ -27,14 +27,27 @@ def power_scaling(calibration: Calibration, names: Sequence[str]) -> pd.DataFram
     prior = tree["sample_stats"]["lp"].to_numpy() - likelihood
     for name in calibration.problem.innovations:  # a walk's own prior is that of its scale
         prior += 0.5 * (tree["posterior"][name].to_numpy() ** 2).sum(axis=-1)
-    columns = {}
+    draws, columns = {name: tree["posterior"][name].to_numpy().ravel() for name in names}, {}
     for part, values in (("prior", prior), ("likelihood", likelihood)):
-        weights = [special.softmax((power - 1) * values) for power in _POWERS]
-        columns[part] = [
-            float(array_stats.power_scale_sense(tree["posterior"][name].to_numpy(), *weights, *_POWERS))
-            for name in names
-        ]
+        weights = [special.softmax((power - 1) * values.ravel()) for power in _POWERS]
+        moved = [np.mean([_distance(draws[name], each) for each in weights]) for name in names]
+        columns[part] = np.array(moved) / np.log2(_POWERS[1])
     return pd.DataFrame(columns, index=list(names))
+
+
+def _distance(draws: Array, weights: Array) -> float:
+    """How far the weights move the draws' distribution: the cumulative Jensen-Shannon distance, from 0 to 1.
+
+    It is taken from the lower end and from the upper, and the larger counts (Nguyen and Vreeken, 2015).
+    """
+    order = np.argsort(draws)
+    widths = np.diff(draws[order])
+    below = np.array([np.arange(1, len(draws)) / len(draws), weights[order].cumsum()[:-1]])
+    squares = []
+    for shares in (below, np.maximum(1 - below, 0)):
+        divergence = special.kl_div(shares, shares.mean(axis=0)).sum(axis=0) @ widths / np.log(2)
+        squares.append(max(divergence, 0) / (shares.sum(axis=0) @ widths))
+    return float(np.sqrt(max(squares)))
 
 
 def entangled_pairs(calibration: Calibration, names: Sequence[str]) -> list[tuple[str, str, float]]:

@@ -38,7 +38,7 @@ def quick_effort() -> Effort:
 
 
 def _schedule(chains: int, tune: int, draws: int) -> tuple[Settings, ...]:
-    """A further attempt starts from what the last one learnt, so it needs no longer tuning. `draws` are its new ones."""
+    """A further attempt starts from what the last one learnt, so it needs no longer tuning. Its `draws` are new."""
     return tuple(
         Settings(chains=chains, tune=tune, draws=draws * factor, target_accept=target_accept)
         for factor, target_accept in ((1, 0.85), (1, 0.9), (4, 0.95))

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pydantic
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
 from tbfit.arrays import Array
+from tbfit.inference.convergence import convergence
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import support
 from tbfit.inference.settings import MIN_E_BFMI, Effort, Settings
@@ -61,7 +61,7 @@ def summarise(problem: Problem, posterior: Mapping[str, Array], prior: Mapping[s
                     row |= {
                         "mean": values.mean(),
                         "sd": values.std(ddof=1),
-                        **_convergence(values),
+                        **convergence(values),
                         "contraction": 1 - _variance(values, scale) / _variance(prior[name], scale),
                     }
         rows[name] = row
@@ -71,17 +71,8 @@ def summarise(problem: Problem, posterior: Mapping[str, Array], prior: Mapping[s
 def mixing(name: str, innovations: Array) -> pd.DataFrame:
     """Rows for `judge`, one for each of a walk's innovations (chain, draw, node)."""
     nodes = enumerate(np.moveaxis(innovations, -1, 0))
-    rows = {f"{name}[{index}]": {"mean": x.mean(), "sd": x.std(), **_convergence(x)} for index, x in nodes}
+    rows = {f"{name}[{index}]": {"mean": x.mean(), "sd": x.std(), **convergence(x)} for index, x in nodes}
     return pd.DataFrame.from_dict(rows, orient="index")
-
-
-def _convergence(values: Array) -> dict[str, float]:
-    with np.errstate(all="ignore"):
-        return {
-            "r_hat": float(array_stats.rhat(values)),
-            "ess_bulk": float(array_stats.ess(values, method="bulk")),
-            "ess_tail": float(array_stats.ess(values, method="tail", prob=(0.05, 0.95))),
-        }
 
 
 def _variance(values: Array, support: Range) -> np.float64:

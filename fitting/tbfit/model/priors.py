@@ -20,14 +20,22 @@ Range = tuple[float, float]
 _REAL, _POSITIVE, _SHARE = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)
 
 
-def _stats() -> Any:
-    from scipy import stats  # slow to import, and reading a model does not need it
-
-    return stats
-
-
 def _cut_normal(mu: float, sigma: float, lower: float = -math.inf, upper: float = math.inf) -> Any:
-    return _stats().truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+    from scipy import stats  # slow to import
+
+    return stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+
+
+def _log_normal(x: Array, mu: float, sigma: float) -> Array:
+    return -0.5 * ((x - mu) / sigma) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
+
+
+def _log_gamma(x: Array, alpha: float, beta: float) -> Array:
+    return special.xlogy(alpha - 1, x) - beta * x + alpha * math.log(beta) - math.lgamma(alpha)
+
+
+def _log_beta(x: Array, alpha: float, beta: float) -> Array:
+    return special.xlogy(alpha - 1, x) + special.xlog1py(beta - 1, -x) - special.betaln(alpha, beta)
 
 
 @dataclass(frozen=True)
@@ -44,19 +52,19 @@ _FAMILIES = {
         ("mu", "sigma"),
         _POSITIVE,
         lambda u, mu, sigma: np.exp(mu + sigma * special.ndtri(u)),
-        lambda x, mu, sigma: _stats().lognorm.logpdf(x, sigma, scale=np.exp(mu)),
+        lambda x, mu, sigma: _log_normal(np.log(x), mu, sigma) - np.log(x),
     ),
     "LogitNormal": _Family(
         ("mu", "sigma"),
         _SHARE,
         lambda u, mu, sigma: special.expit(mu + sigma * special.ndtri(u)),
-        lambda x, mu, sigma: _stats().norm.logpdf(special.logit(x), mu, sigma) - np.log(x) - np.log1p(-x),
+        lambda x, mu, sigma: _log_normal(special.logit(x), mu, sigma) - np.log(x) - np.log1p(-x),
     ),
     "Normal": _Family(
         ("mu", "sigma"),
         _REAL,
         lambda u, mu, sigma: mu + sigma * special.ndtri(u),
-        lambda x, mu, sigma: _stats().norm.logpdf(x, mu, sigma),
+        _log_normal,
     ),
     "TruncatedNormal": _Family(
         ("mu", "sigma"),
@@ -69,31 +77,31 @@ _FAMILIES = {
         ("sigma",),
         _POSITIVE,
         lambda u, sigma: sigma * special.ndtri((1 + u) / 2),
-        lambda x, sigma: _stats().halfnorm.logpdf(x, scale=sigma),
+        lambda x, sigma: _log_normal(x, 0, sigma) + math.log(2),
     ),
     "Exponential": _Family(
         ("lam",),
         _POSITIVE,
         lambda u, lam: -np.log1p(-u) / lam,
-        lambda x, lam: _stats().expon.logpdf(x, scale=1 / lam),
+        lambda x, lam: _log_gamma(x, 1, lam),
     ),
     "Gamma": _Family(
         ("alpha", "beta"),
         _POSITIVE,
         lambda u, alpha, beta: special.gammaincinv(alpha, u) / beta,
-        lambda x, alpha, beta: _stats().gamma.logpdf(x, alpha, scale=1 / beta),
+        _log_gamma,
     ),
     "Beta": _Family(
         ("alpha", "beta"),
         _SHARE,
         lambda u, alpha, beta: special.betaincinv(alpha, beta, u),
-        lambda x, alpha, beta: _stats().beta.logpdf(x, alpha, beta),
+        _log_beta,
     ),
     "Uniform": _Family(
         ("lower", "upper"),
         _REAL,
         lambda u, lower, upper: lower + (upper - lower) * u,
-        lambda x, lower, upper: _stats().uniform.logpdf(x, lower, upper - lower),
+        lambda x, lower, upper: np.full_like(x, -math.log(upper - lower)),
     ),
 }
 _MUST_BE_POSITIVE = {"sigma", "lam", "alpha", "beta"}
@@ -127,6 +135,7 @@ class Prior:
         return _FAMILIES[self.family].quantile(probability, **dict(self.arguments))
 
     def log_density(self, values: Array) -> Array:
+        """Of values within the support."""
         with np.errstate(divide="ignore", invalid="ignore"):  # a draw can round to the end of the support
             return _FAMILIES[self.family].log_density(values, **dict(self.arguments))
 

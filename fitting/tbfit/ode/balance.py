@@ -33,7 +33,7 @@ def _eliminate(matrix: Array) -> None:
         for j in range(rows):
             factor = matrix[j, i]
             if j != i and factor != 0.0:
-                for k in range(np.uint64(i), np.uint64(columns)):  # an index that cannot be negative lets this vectorise
+                for k in range(np.uint64(i), np.uint64(columns)):  # unsigned, so that this is vectorised
                     matrix[j, k] -= factor * matrix[i, k]
 
 

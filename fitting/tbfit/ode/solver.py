@@ -49,8 +49,8 @@ from tbfit.ode.native import call, combine
 MAX_STEPS = 20_000  # in one segment
 ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
 # Near an equilibrium the state's error allows steps that are too long for its sensitivities. So a step is also
-# held to this many mean stays in the compartment that empties fastest. A loose tolerance allows up to twice as many, and
-# the method is stable to 3.3.
+# held to this many mean stays in the compartment that empties fastest. A loose tolerance allows up to twice as many,
+# and the method is stable to 3.3.
 MAX_STAYS = 1.5
 
 # The weights of the earlier stages' slopes in stages 2 to 6, and in the step's result (Dormand and Prince, 1980).

@@ -100,9 +100,9 @@ def check_run_folder(folder: Path, pipeline: Pipeline) -> None:
     check(folder, "run", [*file_names("", (), ()), *names])
 
 
-def save_fit(result: Result, folder: Path) -> None:
+def save_fit(findings: Findings, folder: Path) -> None:
     with folders.replacing(folder) as draft:
-        _write_fit(result, draft)
+        _write_fit(findings, draft)
 
 
 def save_comparison(ranked_sets: Sequence[RankedSet], folder: Path, progress: Progress) -> None:
@@ -118,7 +118,7 @@ def save_run(
     progress: Progress,
 ) -> None:
     with folders.replacing(folder) as draft:
-        jobs = [partial(_write_fit, result, draft / name) for name, result in singles.items()]
+        jobs = [partial(_write_fit, Findings(result), draft / name) for name, result in singles.items()]
         sections = dict(zip(singles, run_all(jobs, "writing the reports", progress), strict=True))
         comparisons = {table: _write_comparison(each, draft / table, progress) for table, each in ranked_sets.items()}
         faults = [f"{name}: {fault}" for name, result in singles.items() for fault in result.faults]
@@ -150,8 +150,9 @@ def about(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _write_fit(result: Result, folder: Path, compared: Sequence[str] = ()) -> _FitSection:
-    findings, model = Findings(result), ModelSection.of(result.problem.written)
+def _write_fit(findings: Findings, folder: Path, compared: Sequence[str] = ()) -> _FitSection:
+    result = findings.result
+    model = ModelSection.of(result.problem.written)
     pictures = write_pictures(draw_all(findings) | estimate_figures.draw_all(findings), folder)
     (folder / FLOWS).write_bytes(model.diagram)
     section = _FitSection(findings, pictures, model, rerun.prepare(result, folder), compared)
@@ -164,7 +165,7 @@ def _write_fit(result: Result, folder: Path, compared: Sequence[str] = ()) -> _F
 def _write_comparison(ranked_sets: Sequence[RankedSet], root: Path, progress: Progress) -> list[ComparisonSection]:
     results = results_of(ranked_sets)
     verdicts = {folder: verdict(each) for each in ranked_sets for folder in each.fits}
-    jobs = [partial(_write_fit, result, root / name, verdicts[name]) for name, result in results.items()]
+    jobs = [partial(_write_fit, Findings(each), root / name, verdicts[name]) for name, each in results.items()]
     written = dict(zip(results, run_all(jobs, f"writing {len(jobs)} reports", progress), strict=True))
     sections = []
     for ranked_set in ranked_sets:

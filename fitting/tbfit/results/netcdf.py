@@ -5,12 +5,14 @@ import weakref
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
 from tbfit.forecast.groups import latest_by_group
 from tbfit.inference.calibration import Calibration
+
+_NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."  # the format's own words
 
 
 class _Encoded(NamedTuple):
@@ -53,7 +55,7 @@ def _by_group(calibration: Calibration) -> dict[str, xr.DataArray]:
 
 
 def as_netcdf(calibration: Calibration, faults: Sequence[str]) -> bytes:
-    """A posterior is saved once for safekeeping and again with its report. Encoding is slow, so the latest is kept."""
+    """A posterior is saved once for safekeeping and again with its report, so the latest is kept."""
     global _latest
     encoded = _latest
     if encoded is None or encoded.calibration() is not calibration or encoded.faults != tuple(faults):
@@ -63,10 +65,38 @@ def as_netcdf(calibration: Calibration, faults: Sequence[str]) -> bytes:
 
 
 def _encode(tree: xr.DataTree) -> bytes:
-    """What `DataTree.to_netcdf` writes. That method imports all of Dask, only to choose a lock."""
+    """What `DataTree.to_netcdf` writes. That method is several times slower, and imports all of Dask."""
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    with h5py.File(buffer, "w", track_order=True) as file:
         for node in tree.subtree:
-            group = file if node.is_root else file.create_group(node.path)
-            node.to_dataset(inherit=False).dump_to_store(xr.backends.H5NetCDFStore(group, lock=False))
+            group = file if node.is_root else file.create_group(node.path, track_order=True)
+            _write_group(group, node.to_dataset(inherit=False))
     return buffer.getvalue()
+
+
+def _write_group(group: h5py.Group, dataset: xr.Dataset) -> None:
+    """In netCDF-4 a dimension is an HDF5 dimension scale: its coordinate, or else a placeholder of its length."""
+    group.attrs.update(dataset.attrs)
+    scales = {}
+    for name, size in dataset.sizes.items():
+        if name in dataset.coords:
+            scales[name] = _write_variable(group, str(name), dataset.variables[name])
+            scales[name].make_scale(name)
+        else:
+            scales[name] = group.create_dataset(name, (size,), ">f4")
+            scales[name].make_scale(f"{_NO_COORDINATE}{size:10}")
+    for name in dataset.data_vars:
+        written = _write_variable(group, str(name), dataset.variables[name])
+        for axis, dimension in enumerate(dataset.variables[name].dims):
+            written.dims[axis].attach_scale(scales[dimension])
+
+
+def _write_variable(group: h5py.Group, name: str, variable: xr.Variable) -> h5py.Dataset:
+    values, attributes = variable.to_numpy(), dict(variable.attrs)
+    if values.dtype == bool:  # netCDF has no such type, and xarray reads this attribute
+        values, attributes["dtype"] = values.astype(np.int8), "bool"
+    elif values.dtype.kind in "UO":
+        values = values.astype(h5py.string_dtype())
+    written = group.create_dataset(name, data=values)
+    written.attrs.update(attributes)
+    return written

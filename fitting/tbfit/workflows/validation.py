@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # loads `stats`, which is slow, only when that is used
 from numpy.typing import NDArray
-from scipy import stats
 
 from tbfit.arrays import Array
 from tbfit.errors import checked_whole
@@ -63,7 +63,7 @@ class ValidationStudy:
         for name, column in self.ranks.items():
             ranks = column.dropna().to_numpy(dtype=np.int64)
             covered = int(((ranks >= 0.05 * RANKS) & (ranks < 0.95 * RANKS)).sum())
-            rows[name] = [covered / size, stats.binomtest(covered, size, 0.9).pvalue, uniformity(ranks)]
+            rows[name] = [covered / size, scipy.stats.binomtest(covered, size, 0.9).pvalue, uniformity(ranks)]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["coverage_90", "p_coverage", "p_uniform"])
         passed = table[["p_coverage", "p_uniform"]].min(axis=1) >= LEVEL / max(2 * len(table), 1)
         return table.assign(passed=passed).rename_axis("quantity")
@@ -82,7 +82,7 @@ def uniformity(ranks: NDArray[np.int64]) -> float:
     """The chance that uniform ranks stray as far from their expected cumulative counts, at any point."""
     size, shares = len(ranks), np.arange(1, RANKS) / RANKS
     counts = np.arange(size + 1)[:, None]
-    tails = np.minimum(stats.binom.cdf(counts, size, shares), stats.binom.sf(counts - 1, size, shares))
+    tails = np.minimum(scipy.stats.binom.cdf(counts, size, shares), scipy.stats.binom.sf(counts - 1, size, shares))
     samples = np.random.default_rng(0).multinomial(size, np.full(RANKS, 1 / RANKS), 20_000)
     samples[0] = np.bincount(ranks, minlength=RANKS)
     strangest = tails[samples.cumsum(axis=1)[:, :-1], np.arange(RANKS - 1)].min(axis=1)

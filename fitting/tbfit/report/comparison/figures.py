@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads `stats`, which is slow, only when that is used
 
 from tbfit.forecast.projection import Projection
 from tbfit.report.comparison import consequences, forecasts
@@ -106,7 +106,7 @@ def _ranks(study: ValidationStudy) -> PanelFigure:
     figure, panels = new_panels(len(study.table), 4, 1.4)
     for axes, (name, row) in zip(panels, study.table.iterrows(), strict=True):
         ranks: pd.Series = study.ranks[name].dropna()
-        low, high = stats.binom.ppf([0.005, 0.995], len(ranks), 0.1)
+        low, high = scipy.stats.binom.ppf([0.005, 0.995], len(ranks), 0.1)
         axes.axhspan(low, high, color=GREY, alpha=0.3, linewidth=0, label="99% range of a bar")
         colour, label = (BLUE, "Ranks") if row["passed"] else (RED, "Ranks that fail")
         axes.hist(

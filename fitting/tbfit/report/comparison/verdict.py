@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from scipy import stats
+import scipy  # loads `stats`, which is slow, only when that is used
 
 from tbfit.report.analysis.natural_history import MARKS
 from tbfit.report.comparison import consequences, forecasts, natural_history
@@ -127,7 +127,7 @@ def as_text(ranked_sets: Sequence[RankedSet]) -> str:
 
 def validation_verdict(study: ValidationStudy) -> list[str]:
     size, coverage = len(study.repeats), study.table["coverage_90"]
-    low, high = stats.binom.ppf([0.025, 0.975], size, 0.9) / size
+    low, high = scipy.stats.binom.ppf([0.025, 0.975], size, 0.9) / size
     shown = ", ".join(f"{name} {coverage[name]:.1%}" for name in MAIN if name in coverage)
     opening = f"Validation FAILED: {'; '.join(study.faults)}." if study.faults else "Validation passed."
     return [
