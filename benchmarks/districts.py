@@ -5,19 +5,14 @@ Each district takes a few megabytes of the temporary folder.
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
+from watched_batch import watch
 
 YEARS = np.arange(2014, 2020)
-MIB = 2**20
 
 
 def district(number: int) -> pd.DataFrame:
@@ -36,25 +31,13 @@ def measure(size: int, options: list[str]) -> dict[str, float]:
     """Memory is the resident size of the largest worker, and of the client, at its peak in each third of the time."""
     with tempfile.TemporaryDirectory() as scratch:
         pd.concat(map(district, range(size))).to_csv(Path(scratch, "districts.csv"), index=False)
-        command = ["-m", "tbfit", "fit", "districts.csv", "--model", "north-shoa", "--by", "region", "-o", "out"]
-        samples, began = [], time.perf_counter()
-        with Path(scratch, "log").open("w") as log:
-            client = psutil.Popen([sys.executable, *command, *options], cwd=scratch, stdout=log, stderr=log)
-            while client.poll() is None:
-                with suppress(psutil.Error):
-                    workers = [child.memory_info().rss for child in client.children(recursive=True)]
-                    samples.append((max(workers, default=0), client.memory_info().rss))
-                time.sleep(0.2)
-        seconds = time.perf_counter() - began
-        if client.returncode not in (0, 3):
-            print(Path(scratch, "log").read_text(), file=sys.stderr)
-            raise subprocess.CalledProcessError(client.returncode, command)
-        passed = (pd.read_csv(Path(scratch, "out/regions.csv"))["status"] == "passed").sum()
-    thirds = np.array([third.max(axis=0) for third in np.array_split(np.array(samples), 3)]) / MIB
+        batch = watch(["fit", Path(scratch, "districts.csv"), "--model", "north-shoa", *options], Path(scratch, "out"))
+    passed = (batch.regions["status"] == "passed").sum()
+    thirds = np.array([third.max(axis=0) for third in np.array_split(batch.memory, 3)])
     memory = {
         f"{who} MiB {i + 1}/3": thirds[i, column] for column, who in enumerate(["worker", "client"]) for i in range(3)
     }
-    return {"districts": size, "passed": passed, "seconds": seconds, **memory}
+    return {"districts": size, "passed": passed, "seconds": batch.seconds, **memory}
 
 
 def main() -> None:

@@ -34,7 +34,9 @@ def timed(arguments: list[object], seed: int) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
         command, began = [sys.executable, "-m", "tbfit", *arguments, "--seed", seed, "-o", folder], time.perf_counter()
         subprocess.run(list(map(str, command)), capture_output=True, check=True)
-        return time.perf_counter() - began, len(json.loads(Path(folder, "run.json").read_bytes())["attempts"])
+        seconds, record = time.perf_counter() - began, json.loads(Path(folder, "run.json").read_bytes())
+    print(f"{seconds:.1f} s: {' '.join(Path(str(word)).name for word in arguments)}", file=sys.stderr, flush=True)
+    return seconds, len(record["attempts"])
 
 
 def main(runs: str = "3") -> None:

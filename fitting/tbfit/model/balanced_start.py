@@ -5,7 +5,7 @@ the transmission coefficient, is solved for. The unknowns and the equations are 
 linear, so Newton's method needs no good guess.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import sympy
@@ -37,11 +37,7 @@ def with_balanced_start(
     compartments fall short of their balance as the rest runs out, so that there is a start at any level.
     """
     open_compartments = [name for name in model.compartments if name not in model.initial]
-    rest = rest or next((name for name in open_compartments if name not in model.infected), None)
-    if rest is None:
-        raise InputError("one compartment that is not infected must hold the rest. Leave it out of [initial].")
-    if rest in filling:
-        raise InputError(f"filling: {rest} holds the rest, so it has no balance to fall short of")
+    rest = holder_of_the_rest(rest, [name for name in open_compartments if name not in model.infected], filling)
     everyone = total(model.compartments)
     population_growth = sympy.Add(*model.derivatives.values()) / everyone
     growth = possible_growth(model, growth, model.compartments)
@@ -56,6 +52,16 @@ def with_balanced_start(
             residual = imbalance(model, name, population_growth + (growth if name in model.infected else 0))
             residuals[name] = residual - shortfall(rest) if name in filling else residual
     return solved_for(replace(model, initial=initial), parameter, guess, residuals)
+
+
+def holder_of_the_rest(chosen: str | None, uninfected: Sequence[str], filling: Collection[str]) -> str:
+    """The `chosen` compartment, or else the first of the `uninfected` ones that have no starting value."""
+    rest = chosen or next(iter(uninfected), None)
+    if rest is None:
+        raise InputError("one compartment that is not infected must hold the rest. Leave it out of [initial].")
+    if rest in filling:
+        raise InputError(f"filling: {rest} holds the rest, so it has no balance to fall short of")
+    return rest
 
 
 def solved_for(model: Model, parameter: str, guess: sympy.Expr | None, residuals: Mapping[str, sympy.Expr]) -> Model:

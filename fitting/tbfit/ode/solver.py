@@ -52,6 +52,7 @@ ABSOLUTE_TOLERANCE = 1e-6  # of the population, times the relative tolerance
 # held to this many mean stays in the compartment that empties fastest. A loose tolerance allows up to twice as many,
 # and the method is stable to 3.3.
 MAX_STAYS = 1.5
+_NEGLIGIBLE = (0.9 / 5) ** 5  # an error, in tolerances, that lets the next step be five times as long
 
 # The weights of the earlier stages' slopes in stages 2 to 6, and in the step's result (Dormand and Prince, 1980).
 TABLEAU = _A2, _A3, _A4, _A5, _A6, _B = (
@@ -88,7 +89,8 @@ def advance(
     rows = states + program[SUMS]
     staged, whole = (states, rows, rows + states * width), (rows, rows, rows + rows * width)  # sums feed nothing back
     z, y, k1, k2, k3, k4, k5, k6, k7 = work[0], work[1], work[2], work[3], work[4], work[5], work[6], work[7], work[8]
-    fastest, stays = call(rhs, (z, p, k1, wide)), MAX_STAYS * min(max((rtol / 1e-6) ** 0.1, 1.0), 2.0)
+    fastest = call(rhs, (z, p, k1, wide))
+    stays = MAX_STAYS * (min((rtol / 1e-6) ** 0.1, 2.0) if rtol > 1e-6 else 1.0)
     for _ in range(MAX_STEPS):
         if span <= 0.0:
             return h
@@ -123,7 +125,7 @@ def advance(
             if not ratio < math.inf or (i < states and y[i] < -atol):
                 ratio = 1e4
             error = max(error, ratio)
-        h = d * min(5.0, max(0.2, 0.9 * error**-0.2))
+        h = d * (5.0 if error < _NEGLIGIBLE else max(0.2, 0.9 * error**-0.2))
         if error <= 1.0:
             if trail.size:
                 at = 1 + int(trail[0]) * (1 + STAGES * states)

@@ -25,7 +25,8 @@ def with_balanced_groups(
     """As `with_balanced_start`, with a copy of `rest` for each group. The names are those of the unsplit model."""
     strata, copies, population = grouped.strata, grouped.compartments, sympy.Symbol(POPULATION)
     balanced = [name for name in model.compartments if name not in model.initial]
-    rest = rest or next(copies[name].of for name in balanced if name not in model.infected)
+    uninfected = [copies[name].of for name in balanced if name not in model.infected]
+    rest = balanced_start.holder_of_the_rest(rest, uninfected, filling)
     steady = {sympy.Symbol(name): rate for name, rate in grouped.adjustments.items()}
     expressions: dict[str, sympy.Expr] = {}
 

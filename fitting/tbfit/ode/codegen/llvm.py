@@ -19,6 +19,26 @@ declare double @llvm.sqrt.f64(double)
 declare double @llvm.exp.f64(double)
 declare double @llvm.log.f64(double)
 declare double @llvm.pow.f64(double, double)
+
+; A paper's exponent is often fixed at 1 or 2. Neither that power nor its slope then needs the slow function.
+define internal double @power(double %base, double %exponent) nounwind readnone {
+  %bits = bitcast double %exponent to i64
+  switch i64 %bits, label %other [
+    i64 0, label %zero
+    i64 u0x3FF0000000000000, label %one
+    i64 u0x4000000000000000, label %two
+  ]
+zero:
+  ret double 1.0
+one:
+  ret double %base
+two:
+  %square = fmul double %base, %base
+  ret double %square
+other:
+  %raised = call double @llvm.pow.f64(double %base, double %exponent)
+  ret double %raised
+}
 """
 _INSTRUCTIONS = {
     "add": "fadd contract double {}, {}",
@@ -26,7 +46,7 @@ _INSTRUCTIONS = {
     "multiply": "fmul contract double {}, {}",
     "divide": "fdiv double {}, {}",
     "negative": "fneg contract double {}",
-    "power": "call double @llvm.pow.f64(double {}, double {})",
+    "power": "call double @power(double {}, double {})",
     "sqrt": "call double @llvm.sqrt.f64(double {})",
     "exp": "call double @llvm.exp.f64(double {})",
     "log": "call double @llvm.log.f64(double {})",
