@@ -127,22 +127,31 @@ def test_each_check_catches_its_fault(spoil, counts, fault):
         assert any(fault in each for each in faults)
 
 
-def two_peaks(centre):
+def two_peaks(centre, draws=400):
     """The counts fix the square of x near 9. The prior weighs x = -3 against 3 as 1 to exp(6 * centre / 4)."""
     model = steady()
     model["parameters"] |= {
         "lam": {"derived": "1 + x^2"},
         "x": {"prior": f"Normal(mu={centre}, sigma=2)", "range": "real"},
     }
-    return tbfit.fit(pd.DataFrame({"day": range(1, 41), "cases": 10}), model, draws=400)
+    return tbfit.fit(pd.DataFrame({"day": range(1, 41), "cases": 10}), model, draws=draws)
 
 
-def test_a_second_mode_with_real_mass_fails_the_fit_and_is_named():
+def test_a_second_mode_with_real_mass_gets_its_share_and_is_named():
     fit = two_peaks(0.5)
     text = " ".join(str(fit).split())
-    assert not fit.passed
+    assert fit.passed
     assert re.search(r"second mode, with x near -(3|2\.99) instead of (3|2\.99)", text)
-    assert f"roughly {1 / (1 + np.exp(0.75)):.0%}" in text
+    share = 1 / (1 + np.exp(0.75))  # from the prior's odds of -3 to 3
+    assert (fit.idata.posterior["x"].to_numpy() < 0).mean() == pytest.approx(share, abs=0.05)
+    assert int(re.search(r"It holds (\d+)% of the draws", text)[1]) == pytest.approx(100 * share, abs=5)
+
+
+def test_a_second_mode_that_the_chains_cannot_reach_fails_the_fit():
+    fit = two_peaks(0.5, draws=60)  # too few to learn jumps from
+    text = " ".join(str(fit).split())
+    assert not fit.passed
+    assert f"roughly {1 / (1 + np.exp(0.75)):.0%} of the probability, and the chains do not move freely" in text
 
 
 def test_no_chain_stays_in_a_mode_with_no_real_mass():

@@ -78,6 +78,37 @@ def test_a_cliff_is_a_divergence_and_a_point_with_no_density_is_a_failed_solve()
     assert_quantiles(run.points[:, :, 0], stats.truncnorm(-1, 2), [0.1, 0.5, 0.9])
 
 
+def banana(header, workspace, x, gradient, wide):
+    """x[0] is standard normal, and x[1] is within 0.25 of its square. Any others are normal around x[0] / 2."""
+    off = (x[1] - x[0] ** 2) / 0.25
+    value, gradient[0], gradient[1] = -0.5 * (x[0] ** 2 + off**2), -x[0] + 8 * off * x[0], -4 * off
+    for i in range(2, header[0]):
+        gradient[i] = x[0] / 2 - x[i]
+        value, gradient[0] = value - 0.5 * gradient[i] ** 2, gradient[0] - gradient[i] / 2
+    return value
+
+
+@pytest.mark.parametrize("size", [2, 20])  # the second jumps along some of its directions
+def test_slow_chains_on_a_bent_ridge_start_to_jump_and_keep_the_distribution(size):
+    density = Known(banana, size)
+    density.header = np.array([size])
+    run = density.run(20_000)
+    first, second, last = (run.points[:, :, index] for index in (0, 1, -1))
+    assert run.statistics["jumps"][:, -1000:].mean() > 0.5
+    assert_quantiles(first, stats.norm(), [0.025, 0.25, 0.5, 0.975])
+    assert_quantiles(second - first**2, stats.norm(0, 0.25), [0.025, 0.5, 0.975])
+    if size > 2:
+        assert_quantiles(last - first / 2, stats.norm(), [0.025, 0.5, 0.975])
+
+
+def test_chains_that_mix_well_do_not_jump():
+    def normal(header, workspace, x, gradient, wide):
+        gradient[0], gradient[1] = -x[0], -x[1]
+        return -0.5 * (x[0] ** 2 + x[1] ** 2)
+
+    assert not Known(normal, 2).run(1000).statistics["jumps"].any()
+
+
 def test_the_metric_of_a_normal_distribution_is_its_covariance():
     rng = np.random.default_rng(0)
     root = rng.normal(size=(4, 4)) * [0.5, 1, 3, 10]

@@ -146,7 +146,7 @@ def _mixture_parts(log_likelihoods: Array, sizes: Array) -> Array:
 
     The fits' normalising constants are those at which each fit accounts for as many draws as it gave.
     """
-    own = np.split(np.arange(sizes.sum()), np.cumsum(sizes)[:-1])
+    own = np.split(np.arange(sizes.sum()), np.cumsum(sizes)[:-1].tolist())
     centred = log_likelihoods - np.array([[row[draws].mean()] for row, draws in zip(log_likelihoods, own, strict=True)])
 
     def misfit(shifts: Array) -> tuple[float, Array]:

@@ -29,7 +29,7 @@ def power_scaling(calibration: Calibration, names: Sequence[str]) -> pd.DataFram
         prior += 0.5 * (tree["posterior"][name].to_numpy() ** 2).sum(axis=-1)
     draws, columns = {name: tree["posterior"][name].to_numpy().ravel() for name in names}, {}
     for part, values in (("prior", prior), ("likelihood", likelihood)):
-        weights = [special.softmax((power - 1) * values.ravel()) for power in _POWERS]
+        weights = [special.softmax((power - 1) * np.ravel(values)) for power in _POWERS]
         moved = [np.mean([_distance(draws[name], each) for each in weights]) for name in names]
         columns[part] = np.array(moved) / np.log2(_POWERS[1])
     return pd.DataFrame(columns, index=list(names))

@@ -15,7 +15,7 @@ from tbfit.inference.backend.density import Density, build_density
 from tbfit.inference.problem import Problem
 from tbfit.inference.reparameterisation import kalman, spectral
 from tbfit.inference.sampling.chains import Chains, Run, run_chains
-from tbfit.inference.sampling.modes import Mode, find_modes, unvisited
+from tbfit.inference.sampling.modes import Mode, are_crossed, find_modes, has_valley
 from tbfit.inference.settings import Settings
 
 _FIRST_STEP = 0.3
@@ -24,7 +24,7 @@ _ROUGH_SEARCHES = 2
 
 @dataclass(frozen=True)
 class Sample:
-    """Arrays of (chain, draw), after tuning. `gradients` counts those of the tuning too."""
+    """Arrays of (chain, draw), after tuning. `gradients` counts those of the tuning too, and each try at a jump."""
 
     draws: Mapping[str, Array]
     statistics: Mapping[str, NDArray[Any]]
@@ -51,26 +51,36 @@ class Sampler:
     def sample(self, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]) -> Sample:
         with _one_thread():
             run = self._last = run_chains(self.density, self._start(settings.chains, rng), settings, rng, on_progress)
-            warnings = tuple(map(self._describe, unvisited(self.modes, run.points)))
+            warnings = tuple(filter(None, (self._warning(mode, run.points) for mode in self.modes[1:])))
         draws, log_jacobian = self.density.draws_at(run.points)
         return Sample(draws, {**run.statistics, "lp": run.statistics["lp"] - log_jacobian}, run.cost, warnings)
 
     def _start(self, count: int, rng: np.random.Generator) -> Chains:
         if last := self._last:
             metric = last.end.metric.learnt_from(np.concatenate(last.points), np.concatenate(last.gradients))
-            return replace(last.end, metric=metric)
+            return replace(last.end, metric=metric, were_slow=True)
         points = [self.modes[chain % len(self.modes)].draw(self.density, rng) for chain in range(count)]
         return Chains(np.array(points), self.modes[0].metric, _FIRST_STEP)
 
-    def _describe(self, other: Mode) -> str:
+    def _warning(self, other: Mode, points: Array) -> str | None:
+        """None if the draws show that the two modes lie on one ridge."""
         main, names = self.modes[0], list(self._problem.roles.priors)
-        gaps = np.abs(other.metric.centre - main.metric.centre) / main.metric.scales
-        name = names[int(gaps[: len(names)].argmax())]
-        here, there = self.density.draws_at(np.array([main.metric.centre, other.metric.centre]))[0][name]
+        centres = np.array([main.metric.centre, other.metric.centre])
+        index = int((np.abs(centres[1] - centres[0]) / main.metric.scales)[: len(names)].argmax())
+        here, there = self.density.draws_at(centres)[0][name := names[index]]
+        opening = f"The posterior has a second mode, with {name} near {there:.3g} instead of {here:.3g}."
+        if not are_crossed(main, other, points):
+            return (
+                f"{opening} It holds very roughly {other.share:.0%} of the probability, and the chains do not move "
+                f"freely between the two, so the intervals cannot be trusted to weigh them. A prior on {name} that "
+                "rules one out would settle it."
+            )
+        if not has_valley(points[:, :, index], *centres[:, index]):
+            return None
+        share = np.abs(points[:, :, index, None] - centres[:, index]).argmin(axis=-1).mean()
         return (
-            f"The posterior has a second mode, with {name} near {there:.3g} instead of {here:.3g}. It holds very "
-            f"roughly {other.share:.0%} of the probability, and the chains do not move freely between the two, so "
-            f"the intervals cannot be trusted to weigh them. A prior on {name} that rules one out would settle it."
+            f"{opening} It holds {share:.0%} of the draws. The intervals cover both, but the values between the two "
+            "are unlikely, so look at the figures as well as the medians."
         )
 
 

@@ -1,10 +1,10 @@
 """Run several chains at once. They warm up together, and so learn one metric from all their draws."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,27 +13,31 @@ from tbfit.arrays import Array
 from tbfit.cores import usable_cores
 from tbfit.inference.backend.density import Density
 from tbfit.inference.sampling import nuts
+from tbfit.inference.sampling.jumps import Jumps, are_slow, learn_jumps, no_jumps
 from tbfit.inference.sampling.metric import Metric
 from tbfit.inference.settings import Settings
 from tbfit.ode.system import call_compiled
 
 _ROUNDS = 0.05, 0.15, 0.4, 0.8, 1.0  # where in the warm-up each ends; the last adapts only the step
-_BENT = 0.7
+_LOOKS = 0, 1, 2, 3, 5, 7  # the batches before which jumps may be learnt; after the last they stay as they are
+_LEAST_TUNE_TO_JUMP = 100
+_USUAL_ACCEPTANCE = 0.2
 _BATCH = 100  # draws of a chain between two looks at the progress and at Ctrl+C
 
 
 @dataclass(frozen=True)
 class Chains:
-    """Where the chains stand, (chain, size), and what they have learnt."""
+    """Where the chains stand, (chain, size), and what they have learnt. If they `were_slow`, they jump at once."""
 
     points: Array
     metric: Metric
     step: float
+    were_slow: bool = False
 
 
 @dataclass(frozen=True)
 class Run:
-    """Arrays of (chain, draw), after the warm-up. `cost` counts the gradients that were taken, warm-up included."""
+    """Arrays of (chain, draw), after the warm-up. `cost` counts the evaluations of the density, warm-up included."""
 
     points: Array
     gradients: Array
@@ -42,79 +46,100 @@ class Run:
     end: Chains
 
 
+class _Draws(NamedTuple):
+    """Arrays of (chain, draw). The gradients are by the points."""
+
+    points: Array
+    gradients: Array
+    statistics: Array
+
+
 def run_chains(
     density: Density, start: Chains, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]
 ) -> Run:
-    generators, done, used = rng.spawn(settings.chains), 0, 0
-    workspaces = [density.workspace.copy() for _ in generators]
-
-    def advance(chains: Chains, count: int, target_accept: float) -> tuple[Chains, Array, Array, Array]:
-        nonlocal done, used
-
-        def one(chain: int) -> tuple[Array, Array, float]:
-            return _chain(density, workspaces[chain], chains, chain, count, target_accept, generators[chain])
-
-        draws, statistics, steps = map(np.array, zip(*pool.map(one, range(settings.chains)), strict=True))
-        points, gradients = chains.metric.points(draws[:, :, 0]), chains.metric.gradients(draws[:, :, 1])
-        done, used = done + count, used + int(statistics[:, :, nuts.GRADIENTS].sum())
-        on_progress(done / (settings.tune + settings.draws))
-        return replace(chains, points=points[:, -1], step=float(np.median(steps))), points, gradients, statistics
-
+    """Chains that prove slow go on with jumps, which are learnt from their draws so far."""
     with ThreadPoolExecutor(min(settings.chains, usable_cores())) as pool:
-        chains, seen, target_accept = start, list[list[Array]](), settings.target_accept
-        for share in _ROUNDS:
-            if (count := round(share * settings.tune) - done) > 0:
-                if share == _ROUNDS[-2] and _is_bent(chains, target_accept):
-                    target_accept = (1 + target_accept) / 2
-                chains, *drawn, _ = advance(chains, count, target_accept)
-                seen = [*seen[-1:], [np.concatenate(each) for each in drawn]]
-                if share < 1:
-                    learnt = chains.metric.learnt_from(*map(np.concatenate, zip(*seen, strict=True)))
-                    chains = replace(chains, metric=learnt)
-        batches = []
-        for first in range(0, settings.draws, _BATCH):
-            chains, *batch = advance(chains, min(_BATCH, settings.draws - first), 0.0)
-            batches.append(batch)
-    points, gradients, statistics = (np.concatenate(part, axis=1) for part in zip(*batches, strict=True))
-    return Run(points, gradients, _named(statistics), used, chains)
+        runner = _Runner(density, start, rng.spawn(settings.chains), pool)
+        seen = [_joined(_warm_up(runner, settings, on_progress)[-2:])]
+        jumps, wants_jumps = no_jumps(start.points.shape[1]), start.were_slow
+        for index, first in enumerate(range(0, settings.draws, _BATCH)):
+            if index in _LOOKS and settings.tune >= _LEAST_TUNE_TO_JUMP:
+                wants_jumps = wants_jumps or are_slow(_joined(seen).points)
+                if wants_jumps:
+                    jumps = _learnt_jumps(runner.chains.metric, seen, jumps, rng)
+            count = min(_BATCH, settings.draws - first)
+            seen.append(runner.advance(count, jumps=jumps))
+            on_progress((settings.tune + first + count) / (settings.tune + settings.draws))
+    drawn = _joined(seen[1:])
+    return Run(drawn.points, drawn.gradients, _named(drawn.statistics), runner.cost, runner.chains)
 
 
-def _is_bent(chains: Chains, target_accept: float) -> bool:
-    """Whether the step is far shorter than a normal posterior would need, even under the learnt metric.
+class _Runner:
+    """Moves all the chains on together."""
 
-    The curvature then differs from place to place, and chains stick where it is high unless the step is shorter still.
-    For a standard normal posterior of size d, a step of length h changes the energy by about h^3 sqrt(d) / 5.
-    """
-    usual = (-5 * math.log(target_accept) / math.sqrt(chains.points.shape[1])) ** (1 / 3)
-    return chains.step < _BENT * usual
+    def __init__(
+        self, density: Density, chains: Chains, generators: Sequence[np.random.Generator], pool: ThreadPoolExecutor
+    ) -> None:
+        self.chains, self.cost = chains, 0
+        self._density, self._generators, self._pool = density, generators, pool
+        self._workspaces = [density.workspace.copy() for _ in generators]
+
+    def advance(self, count: int, target_accept: float = 0.0, jumps: Jumps | None = None) -> _Draws:
+        """With a `target_accept`, the step's length adapts."""
+        metric, jumps = self.chains.metric, jumps or no_jumps(self.chains.points.shape[1])
+        runs = self._pool.map(partial(self._chain, count, target_accept, jumps), range(len(self._generators)))
+        draws, statistics, steps = map(np.array, zip(*runs, strict=True))
+        points, gradients = metric.points(draws[:, :, 0]), metric.gradients(draws[:, :, 1])
+        self.cost += int(statistics[:, :, nuts.GRADIENTS].sum()) + len(draws) * count * jumps.tries
+        self.chains = replace(self.chains, points=points[:, -1], step=float(np.median(steps)))
+        return _Draws(points, gradients, statistics)
+
+    def _chain(self, count: int, target_accept: float, jumps: Jumps, chain: int) -> tuple[Array, Array, float]:
+        """Positions and gradients (count, 2, size), the statistics, and the step's length at the end."""
+        density, chains, rng = self._density, self.chains, self._generators[chain]
+        metric, size = chains.metric, chains.points.shape[1]
+        draws, statistics = np.empty((count, 2, size)), np.zeros((count, len(nuts.STATISTICS)))
+        step = call_compiled(
+            nuts.run_chain,
+            *(density.address, density.header, self._workspaces[chain]),
+            *(size, len(metric.axes), metric.centre, metric.scales, np.append(metric.axes, metric.axes.T)),
+            *(metric.factors - 1, *jumps.arguments(count, rng)),
+            *(metric.positions(chains.points[chain]), chains.step, target_accept),
+            *(count, rng.standard_normal((count, size)), rng.random((count, nuts.UNIFORMS)), draws, statistics),
+        )
+        return draws, statistics, step
 
 
-def _chain(
-    density: Density,
-    workspace: Array,
-    chains: Chains,
-    chain: int,
-    count: int,
-    target_accept: float,
-    rng: np.random.Generator,
-) -> tuple[Array, Array, float]:
-    """Positions and gradients (count, 2, size), the statistics, and the step's length at the end."""
-    metric, size = chains.metric, chains.points.shape[1]
-    draws, statistics = np.empty((count, 2, size)), np.empty((count, len(nuts.STATISTICS)))
-    step = call_compiled(
-        nuts.run_chain,
-        *(density.address, density.header, workspace),
-        *(size, len(metric.axes), metric.centre, metric.scales, np.append(metric.axes, metric.axes.T)),
-        *(metric.factors - 1, metric.positions(chains.points[chain]), chains.step, target_accept),
-        *(count, rng.standard_normal((count, size)), rng.random((count, nuts.UNIFORMS)), draws, statistics),
-    )
-    return draws, statistics, step
+def _warm_up(runner: _Runner, settings: Settings, on_progress: Callable[[float], None]) -> list[_Draws]:
+    """Learn the metric and the step's length. Returns the draws of each round."""
+    rounds, done = list[_Draws](), 0
+    for share in _ROUNDS:
+        if (count := round(share * settings.tune) - done) > 0:
+            rounds.append(runner.advance(count, settings.target_accept))
+            done += count
+            on_progress(done / (settings.tune + settings.draws))
+            if share < 1:
+                points, gradients, _ = map(np.concatenate, _joined(rounds[-2:]))
+                runner.chains = replace(runner.chains, metric=runner.chains.metric.learnt_from(points, gradients))
+    return rounds
+
+
+def _learnt_jumps(metric: Metric, seen: Sequence[_Draws], last: Jumps, rng: np.random.Generator) -> Jumps:
+    """From all the draws so far. The latest were made with the `last` jumps."""
+    points, gradients, statistics = map(np.concatenate, _joined(seen))
+    acceptance = seen[-1].statistics[:, :, nuts.JUMPS].mean() / last.tries if last.tries else _USUAL_ACCEPTANCE
+    trajectory = statistics[:, nuts.GRADIENTS].mean()
+    return learn_jumps(metric.positions(points), metric.by_positions(gradients), acceptance, trajectory, rng)
+
+
+def _joined(parts: Sequence[_Draws]) -> _Draws:
+    return _Draws(*(np.concatenate(each, axis=1) for each in zip(*parts, strict=True)))
 
 
 def _named(statistics: Array) -> dict[str, NDArray[Any]]:
     """Under ArviZ's names. A trajectory that met a failed solve also counts as diverging."""
     found = dict(zip(nuts.STATISTICS, np.moveaxis(statistics, -1, 0).copy(), strict=True))
     ending = found.pop("ending")
-    found |= {name: found[name].astype(np.uint64) for name in ("tree_depth", "n_steps")}
+    found |= {name: found[name].astype(np.uint64) for name in ("tree_depth", "n_steps", "jumps")}
     found["diverging"], found["failed_solve"] = ending >= nuts.DIVERGED, ending == nuts.UNSOLVED
     return found | {"reached_max_treedepth": ending == nuts.GOING}

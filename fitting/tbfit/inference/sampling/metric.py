@@ -38,6 +38,10 @@ class Metric:
         """From gradients by the position to those by the point."""
         return self._stretched(by_positions, -1) / self.scales
 
+    def by_positions(self, gradients: Array) -> Array:
+        """The inverse of `gradients`."""
+        return self._stretched(gradients * self.scales, 1)
+
     @cached_property
     def log_volume(self) -> float:
         return float(np.log(self.scales).sum() + np.log(self.factors).sum())

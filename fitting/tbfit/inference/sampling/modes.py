@@ -1,7 +1,6 @@
 """Search for the posterior's modes from many starts, and weigh each by Laplace's approximation."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,14 +50,17 @@ def find_modes(density: Density, starts: Array) -> list[Mode]:
     return sorted((mode for mode in modes if mode.share >= LEAST_SHARE), key=lambda mode: -mode.share)
 
 
-def unvisited(modes: Sequence[Mode], points: Array) -> list[Mode]:
-    """Those after the first that some chain seldom enters or leaves. `points` is (chain, draw, size)."""
-    if len(modes) == 1:
-        return []
-    misfits = [0.5 * (mode.metric.positions(points) ** 2).sum(axis=-1) - mode.log_density for mode in modes]
-    nearest = np.argmin(misfits, axis=0)
-    crossings = [np.diff(nearest == index, axis=1).sum(axis=1).min() for index in range(len(modes))]
-    return [mode for mode, count in zip(modes[1:], crossings[1:], strict=True) if count < _LEAST_CROSSINGS]
+def are_crossed(main: Mode, other: Mode, points: Array) -> bool:
+    """Whether every chain moves freely between the two. `points` is (chain, draw, size)."""
+    misfits = [0.5 * (mode.metric.positions(points) ** 2).sum(axis=-1) - mode.log_density for mode in (main, other)]
+    return bool(np.diff(misfits[0] < misfits[1], axis=1).sum(axis=1).min() >= _LEAST_CROSSINGS)
+
+
+def has_valley(values: Array, first: float, second: float) -> bool:
+    """Whether the values are less than half as dense midway between the two as they are at either."""
+    places = first, (first + second) / 2, second
+    at_first, midway, at_second = ((np.abs(values - each) < abs(second - first) / 6).sum() for each in places)
+    return bool(2 * midway < min(at_first, at_second))
 
 
 def _climb(density: Density, start: Array) -> tuple[float, Array]:

@@ -5,6 +5,8 @@ A trajectory doubles until it turns back (Hoffman and Gelman, JMLR 2014), and th
 energy small. If the way back would be split otherwise, the trajectory ends, which keeps the sampler exact (WALNUTS:
 Bou-Rabee, Carpenter, Kleppe and Liu, arXiv:2506.18746). So the neck of a funnel does not set the step everywhere.
 
+Between trajectories a chain may also try the jumps of jumps.py.
+
 A state is one array: the position, the momentum, the gradient, and then the log density.
 """
 
@@ -16,6 +18,7 @@ from numba import carray, cfunc, njit
 from numba.types import CPointer, float64, int64
 
 from tbfit.arrays import Array
+from tbfit.inference.sampling.mixture import FREEDOM
 from tbfit.ode.cache.numba_internals import can_cache
 from tbfit.ode.native import call
 
@@ -23,8 +26,8 @@ MAX_DEPTH = 10
 ENERGY_LIMIT = 1.0  # a step that changes the energy by more is split
 MAX_SPLIT = 64  # a step that fails even in this many parts is a divergence
 JITTER = 0.15  # of the step's length, so that no trajectory keeps coming full circle
-STATISTICS = "lp", "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate", "ending"
-LP, ENERGY, DEPTH, GRADIENTS, STEP, ACCEPTANCE, ENDING = range(7)
+STATISTICS = "lp", "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate", "ending", "jumps"
+LP, ENERGY, DEPTH, GRADIENTS, STEP, ACCEPTANCE, ENDING, JUMPS = range(8)
 GOING, TURNED, DIVERGED, UNSOLVED = range(4)  # one that is still going has reached the maximum depth
 
 _F, _I = CPointer(float64), CPointer(int64)
@@ -154,12 +157,59 @@ def _transition(target: Any, states: Array, length: float, uniforms: Array, reco
     record[STEP], record[ACCEPTANCE], record[ENDING] = length, accepted / steps, ending
 
 
+@_inner
+def _log_proposal(along: Array, parts: Array) -> float:
+    """The mixture's log density. Each row of `parts` has a log height, a centre, and a triangular whitening matrix."""
+    rank, total = len(along), 0.0
+    for part in parts:
+        squares = 0.0
+        for i in range(rank):
+            standard = 0.0
+            for j in range(i + 1):
+                standard += part[1 + rank * (i + 1) + j] * (along[j] - part[1 + j])
+            squares += standard * standard
+        total += math.exp(part[0] - 0.5 * (FREEDOM + rank) * math.log1p(squares / FREEDOM))
+    return np.log(total)
+
+
+@_inner
+def _jump(target: Any, draw: Array, trial: Array, basis: Array, parts: Array, proposals: Array) -> int:
+    """Try each proposal by the rule of Metropolis and Hastings, and count those taken. The gradient is left stale.
+
+    A proposal has new coordinates along the rows of `basis`, and then a uniform number.
+    """
+    function, header, workspace, centre, scales, axes, stretches, point, work, _ = target
+    (rank, size), taken = basis.shape, 0
+    along = np.zeros(rank)
+    for k in range(rank):
+        for i in range(size):
+            along[k] += basis[k, i] * draw[i]
+    weight = draw[3 * size] - _log_proposal(along, parts)
+    for proposal in proposals:
+        _copy(trial, draw[:size])
+        for k in range(rank):
+            for i in range(size):
+                trial[i] += (proposal[k] - along[k]) * basis[k, i]
+        _copy(point, trial[:size])
+        _stretch(point, axes, stretches, work)
+        for i in range(size):
+            point[i] = centre[i] + scales[i] * point[i]
+        density = call(function, (header, workspace, point, trial[2 * size :], 0))
+        new_weight = density - _log_proposal(proposal[:rank], parts)
+        if proposal[rank] < math.exp(new_weight - weight):
+            _copy(draw, trial[:size])
+            _copy(along, proposal[:rank])
+            draw[3 * size], weight, taken = density, new_weight, taken + 1
+    return taken
+
+
 UNIFORMS = 2 * MAX_DEPTH + 2**MAX_DEPTH + 1
 WORKING_STATES = 6 + MAX_DEPTH
 _DENSITY, _METRIC = (int64, _I, _F), (int64, int64, _F, _F, _F, _F)
+_JUMPS = int64, int64, int64, _F, _F, _F
 
 
-@cfunc(float64(*_DENSITY, *_METRIC, _F, float64, float64, int64, _F, _F, _F, _F), cache=can_cache())
+@cfunc(float64(*_DENSITY, *_METRIC, *_JUMPS, _F, float64, float64, int64, _F, _F, _F, _F), cache=can_cache())
 def run_chain(
     function: int,
     header: Any,
@@ -170,6 +220,12 @@ def run_chain(
     scales: Any,
     axes: Any,
     stretches: Any,
+    tries: int,
+    directions: int,
+    parts: int,
+    basis: Any,
+    mixture: Any,
+    proposals: Any,
     position: Any,
     length: float,
     target_accept: float,
@@ -182,16 +238,22 @@ def run_chain(
     """Make `count` draws from `position`, in the metric's coordinates. Each is a position and then its gradient.
 
     `axes` holds the metric's axes as rows, and then again as columns. Unless `target_accept` is 0, the step's `length`
-    adapts to it, and the adapted length is returned.
+    adapts to it, and the adapted length is returned. Before each trajectory come so many `tries` at a jump.
     """
     states, work, gradients = np.zeros((WORKING_STATES, 3 * size + 1)), np.zeros((2, size)), np.zeros(1)
     metric = carray(centre, size), carray(scales, size), carray(axes, (2, rank * size)), carray(stretches, rank)
     target = (function, header, workspace, *metric, work[0], work[1], gradients)
     records, randoms = carray(statistics, (count, len(STATISTICS))), carray(uniforms, (count, UNIFORMS))
-    draw = states[0]
+    draw, offers = states[0], carray(proposals, (count, tries, directions + 1))
+    jumps = carray(basis, (directions, size)), carray(mixture, (parts, 1 + directions + directions**2))
     _copy(states[1], carray(position, size))
     _leapfrog(target, states[1], draw, 0.0, np.int64(1))
     for index in range(count):
+        if tries:
+            records[index, JUMPS] = _jump(target, draw, states[1], *jumps, offers[index])
+        if records[index, JUMPS]:  # a step of no length finds the gradient
+            _copy(states[1], draw[:size])
+            _leapfrog(target, states[1], draw, 0.0, np.int64(1))
         for i in range(size):
             draw[size + i] = normals[index * size + i]
         jittered = length * (1 + JITTER * (2 * randoms[index, UNIFORMS - 1] - 1))
