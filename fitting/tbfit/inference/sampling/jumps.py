@@ -14,8 +14,8 @@ from tbfit.arrays import Array
 from tbfit.inference.sampling.mixture import FREEDOM, Mixture, fit_mixture
 
 _SLOW = 0.3  # an autocorrelation at two draws apart; 4,000 such draws are worth about 1,200 independent ones
-_LARGEST_WHOLE = 16  # a posterior with more dimensions jumps along only the next number of directions
-_DIRECTIONS = 12
+_LARGEST_WHOLE = 16  # dimensions of a posterior that jumps in all of them
+_DIRECTIONS = 12  # along which a larger one jumps
 _MOST_PARTS = 12
 _DRAWS_FOR_A_PART = 12  # for each direction
 _WANTED = 1.5  # jumps taken for each draw

@@ -39,7 +39,7 @@ class Mixture:
 def fit_mixture(points: Array, count: int, rng: np.random.Generator) -> Mixture:
     """`count` parts. Each has the covariance of its points as its scale matrix, and so is a little wider than they."""
     size = points.shape[1]
-    floor = 1e-4 * np.diag(points.var(axis=0))
+    floor = 1e-4 * np.diag(np.maximum(points.var(axis=0), 1e-12))  # chains that are stuck have no spread
     root = np.linalg.cholesky(np.atleast_2d(np.cov(points.T)) + floor)
     mixture = Mixture(np.full(count, 1 / count), rng.choice(points, count), np.tile(root, (count, 1, 1)))
     for _ in range(_SWEEPS):
