@@ -27,8 +27,8 @@ TOOLS = {  # the script, and the libraries whose versions are recorded
 }
 # Where they differ from a dense metric and a target acceptance of 0.8. tune.py searches for them.
 BEST_SETTINGS: dict[tuple[str, str], dict[str, Any]] = {
-    ("north-shoa", "stan"): {"target_accept": 0.9},
-    ("north-shoa", "numpyro"): {"target_accept": 0.9},
+    (REFERENCE, "stan"): {"dense": False},
+    (REFERENCE, "numpyro"): {"dense": False},
 }
 _CHANGED_PRIORS = {
     "north-shoa": "detection=Beta(alpha=8, beta=4)",
