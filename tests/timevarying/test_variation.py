@@ -80,7 +80,8 @@ def test_the_sampled_density_is_pymcs_after_the_change_of_variables(parameter):
     if parameter == "detection":
         density = build_density(problem, [partial(kalman.reporting_walk, problem, parameter)])
     else:
-        density = build_density(problem, [spectral.find_waves(problem, np.concatenate(scalars))])
+        path = {name: np.full(size, 0.3) for name, size in problem.innovations.items()}
+        density = build_density(problem, [spectral.find_waves(problem, np.concatenate(scalars), path)])
     steps = 1e-5 * np.eye(len(point))
     up, down = (density.draws_at(point + sign * steps)[0][f"{parameter}_innovations"] for sign in (1, -1))
     own = slice(len(scalars), len(scalars) + up.shape[1])

@@ -1,6 +1,6 @@
 """Sample a problem's posterior: choose the coordinates, find the modes, and run the chains from there."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -20,6 +20,7 @@ from tbfit.inference.settings import Settings
 
 _FIRST_STEP = 0.3
 _ROUGH_SEARCHES = 2
+_PILOT = Settings(chains=2, tune=40, draws=30, target_accept=0.7)
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,8 @@ class Sampler:
     def _start(self, count: int, rng: np.random.Generator) -> Chains:
         if last := self._last:
             metric = last.end.metric.learnt_from(np.concatenate(last.points), np.concatenate(last.gradients))
-            return replace(last.end, metric=metric, were_slow=True)
-        points = [self.modes[chain % len(self.modes)].draw(self.density, rng) for chain in range(count)]
-        return Chains(np.array(points), self.modes[0].metric, _FIRST_STEP)
+            return replace(last.end, metric=metric)
+        return _from_modes(self.density, self.modes, count, rng)
 
     def _warning(self, other: Mode, points: Array) -> str | None:
         """None if the draws show that the two modes lie on one ridge."""
@@ -85,17 +85,30 @@ class Sampler:
 
 
 def _reparameterised(problem: Problem, starts: Array) -> Density:
-    """The waves of a walk are found at the mode, which moves when they are used. So they are found twice."""
-    walk = problem.timeline.kalman_walk
+    """A walk's waves are found at the mode, and then again amid a short run's draws, which can lie far from it."""
+    walk, count = problem.timeline.kalman_walk, len(problem.roles.priors)
     usual = [partial(kalman.reporting_walk, problem, walk)] if walk else []
-    density = build_density(problem, usual)
-    for is_first in (True, False) if spectral.driving_walks(problem) else ():
-        mode = find_modes(density, _finite(problem, density, starts)[:_ROUGH_SEARCHES])[0]
-        waves = spectral.find_waves(problem, mode.metric.centre[: len(problem.roles.priors)])
-        if waves is None or (is_first and not waves.pay):
-            break
-        density = build_density(problem, [waves, *usual])
-    return density
+    plain = build_density(problem, usual)
+    if not spectral.driving_walks(problem):
+        return plain
+    rough = _rough_mode(problem, plain, starts).metric.centre
+    waves = spectral.find_waves(problem, rough[:count], plain.draws_at(rough)[0])
+    if waves is None or not waves.pay:
+        return plain
+    density, rng = build_density(problem, [waves, *usual]), np.random.default_rng(0)
+    start = _from_modes(density, [_rough_mode(problem, density, starts)], _PILOT.chains, rng)
+    middle = run_chains(density, start, _PILOT, rng, lambda _: None).points.mean(axis=(0, 1))
+    waves = spectral.find_waves(problem, middle[:count], density.draws_at(middle)[0])
+    return build_density(problem, [waves, *usual]) if waves else density
+
+
+def _rough_mode(problem: Problem, density: Density, starts: Array) -> Mode:
+    return find_modes(density, _finite(problem, density, starts)[:_ROUGH_SEARCHES])[0]
+
+
+def _from_modes(density: Density, modes: Sequence[Mode], count: int, rng: np.random.Generator) -> Chains:
+    points = [modes[chain % len(modes)].draw(density, rng) for chain in range(count)]
+    return Chains(np.array(points), modes[0].metric, _FIRST_STEP)
 
 
 def _finite(problem: Problem, density: Density, starts: Array) -> Array:

@@ -3,7 +3,8 @@
 The data fix a few slow waves of such a walk's effect, and leave the rest to the prior. Where a fixed wave must lie
 depends on every parameter, so the posterior has narrow, bent ridges. The sampler therefore moves in standard normal
 values, and each wave is placed at its mean and spread given the parameters, under a Gauss-Newton approximation. That
-takes a second solve, with the walks at rest. With its Jacobian this is exact: the approximation affects only speed.
+takes a second solve, with the waves at a first guess that is linear in the parameters. With its Jacobian this is exact:
+the approximation affects only speed.
 """
 
 from collections.abc import Callable, Mapping
@@ -27,20 +28,31 @@ _STEP = 0.05
 
 
 @dataclass(frozen=True)
+class _Linear:
+    """A value for each wave, as a linear function of the unconstrained parameters."""
+
+    intercepts: Array
+    slopes: Array
+
+    def __call__(self, free: Any) -> Any:
+        return self.intercepts + self.slopes @ free
+
+
+@dataclass(frozen=True)
 class Waves:
     """A `Reparameterisation`. The rows of `waves` are orthonormal patterns of the innovations of the `walks`.
 
-    The same row of `readings` measures that wave's effect on the logs of the observations. The log of the effect's
-    size is taken as linear in the unconstrained parameters. `shared_variances` are the readings' noise from a walk in
-    reporting. `pay` says whether the waves are worth a second solve.
+    The same row of `readings` measures that wave's effect on the logs of the observations. `log_effects` give
+    that effect's size, and `gaps` the reading that the wave has to make up. A reading's noise is about 1, of which
+    `shared_variances` is from a walk in reporting. `pay` says whether the waves are worth a second solve.
     """
 
     problem: Problem
     walks: list[str]
     waves: Array
     readings: Array
-    log_effects: Array
-    slopes: Array
+    log_effects: _Linear
+    gaps: _Linear
     shared_variances: Array
     pay: bool
 
@@ -48,23 +60,23 @@ class Waves:
         self, values: Mapping[str, Any], run: Callable[[Mapping[str, Any]], Outputs]
     ) -> tuple[dict[str, Any], Value]:
         problem = self.problem
-        at_rest = run({**values, **{name: np.zeros(size) for name, size in problem.innovations.items()}})
+        effects = functions.exp(self.log_effects(values[FREE]))
+        guess = effects * self.gaps(values[FREE]) / (1 + effects**2)
+        at_rest = {name: np.zeros(size) for name, size in problem.innovations.items()}
+        guessed = run({**values, **at_rest, **_by_walk(problem, self.walks, guess @ self.waves)})
         misfits, variances = [], []
         for name in _measures(problem):
             measure, (observed, chance) = problem.model.measures[name], _observed(problem, name)
             is_poisson = family_of(measure) is Poisson
-            misfits.append(np.log(observed) - functions.log(at_rest(f"{name} centre")))
-            variances.append(chance + (0.0 if is_poisson else at_rest(f"{name} dispersion")))
-        effects = functions.exp(self.log_effects + self.slopes @ values[FREE])
+            misfits.append(np.log(observed) - functions.log(guessed(f"{name} centre")))
+            variances.append(chance + (0.0 if is_poisson else guessed(f"{name} dispersion")))
         noise = self.readings**2 @ np.concatenate(variances) + self.shared_variances
         left = noise / (noise + effects**2)  # the share of a wave's prior variance that the data leave
-        means = effects * (self.readings @ np.concatenate(misfits)) * left / noise
+        means = effects * (self.readings @ np.concatenate(misfits) + effects * guess) * left / noise
 
         normals = np.concatenate([values[name] for name in self.walks])
         innovations = normals + (means + (left**0.5 - 1) * (self.waves @ normals)) @ self.waves
-        ends = np.cumsum([problem.innovations[name] for name in self.walks])
-        changed = dict(zip(self.walks, np.split(innovations, ends[:-1]), strict=True))
-        return changed, 0.5 * combined("add", list(functions.log(left)))
+        return _by_walk(problem, self.walks, innovations), 0.5 * combined("add", list(functions.log(left)))
 
 
 def driving_walks(problem: Problem) -> list[str]:
@@ -76,13 +88,14 @@ def driving_walks(problem: Problem) -> list[str]:
     return [innovations_of(parameter) for parameter in timeline.walks if parameter in timeline.driving]
 
 
-def find_waves(problem: Problem, free: Array) -> Waves | None:
-    """The waves that the data fix near these unconstrained parameters. None if there are none."""
+def find_waves(problem: Problem, free: Array, innovations: Mapping[str, Array]) -> Waves | None:
+    """The waves that the data fix near these unconstrained parameters and innovations. None if there are none."""
     walks = driving_walks(problem)
     size = sum(problem.innovations[name] for name in walks)
     if not size or not _measures(problem):
         return None
-    logs, variances = _solved(problem, walks, free, _STEP * np.eye(size + 1, size, -1))
+    path = np.concatenate([innovations[name] for name in walks])
+    logs, variances = _solved(problem, walks, free, path + _STEP * np.eye(size + 1, size, -1))
     shared = _from_reporting(problem, free, len(variances))
     if not (np.isfinite(logs).all() and len(variances)):
         return None
@@ -91,17 +104,31 @@ def find_waves(problem: Problem, free: Array) -> Waves | None:
     kept = effects > LEAST_EFFECT
     if not kept.any():
         return None
-    waves, readings, log_effects = waves[kept], patterns.T[kept] @ whitening, np.log(effects[kept])
-    slopes = []
-    for moved in free + _STEP * np.eye(len(free)):
-        logs, _ = _solved(problem, walks, moved, _STEP * np.vstack([0 * waves[0], waves]))
+    waves, readings = waves[kept], patterns.T[kept] @ whitening
+    observed = np.log(np.concatenate([_observed(problem, name)[0] for name in _measures(problem)]))
+
+    log_effects, gaps = [], []
+    for moved in free + _STEP * np.eye(len(free) + 1, len(free), -1):
+        logs, _ = _solved(problem, walks, moved, path + _STEP * np.vstack([0 * path, waves]))
+        own = ((logs[1:] - logs[0]) * readings).sum(axis=1) / _STEP
+        gaps.append(readings @ (observed - logs[0]) + own * (waves @ path))
         with np.errstate(all="ignore"):
-            slopes.append((np.log(((logs[1:] - logs[0]) * readings).sum(axis=1) / _STEP) - log_effects) / _STEP)
-    found = np.clip(np.nan_to_num(np.array(slopes).T), -1.5, 1.5)
-    found[np.abs(found) < 0.02] = 0
+            log_effects.append(np.log(own))
+    linear = _linear(np.array(log_effects), free, steepest=1.5), _linear(np.array(gaps), free, steepest=np.inf)
     shared_variances = ((readings @ shared) * readings).sum(axis=1)
-    pay = bool(effects[0] > PAYING_EFFECT)
-    return Waves(problem, walks, waves, readings, log_effects - found @ free, found, shared_variances, pay)
+    return Waves(problem, walks, waves, readings, *linear, shared_variances, bool(effects[0] > PAYING_EFFECT))
+
+
+def _linear(values: Array, free: Array, steepest: float) -> _Linear:
+    """From the values at `free`, and after a step in each parameter. Slopes near 0 are dropped, which saves work."""
+    slopes = np.clip(np.nan_to_num((values[1:] - values[0]).T / _STEP), -steepest, steepest)
+    slopes[np.abs(slopes) < 0.02] = 0
+    return _Linear(np.nan_to_num(values[0]) - slopes @ free, slopes)
+
+
+def _by_walk(problem: Problem, walks: list[str], innovations: Any) -> dict[str, Any]:
+    ends = np.cumsum([problem.innovations[name] for name in walks])
+    return dict(zip(walks, np.split(innovations, ends[:-1], axis=-1), strict=True))
 
 
 def _measures(problem: Problem) -> list[str]:
@@ -127,8 +154,7 @@ def _solved(problem: Problem, walks: list[str], free: Array, innovations: Array)
     """The logs of the expected observations for each row of the walks' innovations, and their variances."""
     draws = _parameters(problem, free, len(innovations))
     draws |= {name: np.zeros((len(innovations), size)) for name, size in problem.innovations.items()}
-    ends = np.cumsum([problem.innovations[name] for name in walks])
-    draws |= dict(zip(walks, np.split(innovations, ends[:-1], axis=1), strict=True))
+    draws |= _by_walk(problem, walks, innovations)
     families = observed_distributions(problem, problem.solve(draws, problem.periods))
     logs, variances = [], []
     for name in _measures(problem):

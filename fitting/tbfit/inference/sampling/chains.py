@@ -19,7 +19,7 @@ from tbfit.inference.settings import Settings
 from tbfit.ode.system import call_compiled
 
 _ROUNDS = 0.05, 0.15, 0.4, 0.8, 1.0  # where in the warm-up each ends; the last adapts only the step
-_LOOKS = 0, 1, 2, 3, 5, 7  # the batches before which jumps may be learnt; after the last they stay as they are
+_LOOKS = 0, 1, 2, 3, 5, 7, 10, 15, 22, 30  # the batches before which jumps are learnt; they then stay as they are
 _LEAST_TUNE_TO_JUMP = 100
 _USUAL_ACCEPTANCE = 0.2
 _BATCH = 100  # draws of a chain between two looks at the progress and at Ctrl+C
@@ -27,12 +27,12 @@ _BATCH = 100  # draws of a chain between two looks at the progress and at Ctrl+C
 
 @dataclass(frozen=True)
 class Chains:
-    """Where the chains stand, (chain, size), and what they have learnt. If they `were_slow`, they jump at once."""
+    """Where the chains stand, (chain, size), and what they have learnt. `history` has the draws of earlier runs."""
 
     points: Array
     metric: Metric
     step: float
-    were_slow: bool = False
+    history: tuple["_Draws", ...] = ()
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,11 @@ class _Draws(NamedTuple):
 def run_chains(
     density: Density, start: Chains, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]
 ) -> Run:
-    """Chains that prove slow go on with jumps, which are learnt from their draws so far."""
+    """Chains that prove slow, or are run again, go on with jumps, which are learnt from their draws so far."""
     with ThreadPoolExecutor(min(settings.chains, usable_cores())) as pool:
         runner = _Runner(density, start, rng.spawn(settings.chains), pool)
-        seen = [_joined(_warm_up(runner, settings, on_progress)[-2:])]
-        jumps, wants_jumps = no_jumps(start.points.shape[1]), start.were_slow
+        seen = [*start.history, _joined(_warm_up(runner, settings, on_progress)[-2:])]
+        jumps, wants_jumps = no_jumps(start.points.shape[1]), bool(start.history)
         for index, first in enumerate(range(0, settings.draws, _BATCH)):
             if index in _LOOKS and settings.tune >= _LEAST_TUNE_TO_JUMP:
                 wants_jumps = wants_jumps or are_slow(_joined(seen).points)
@@ -70,8 +70,9 @@ def run_chains(
             count = min(_BATCH, settings.draws - first)
             seen.append(runner.advance(count, jumps=jumps))
             on_progress((settings.tune + first + count) / (settings.tune + settings.draws))
-    drawn = _joined(seen[1:])
-    return Run(drawn.points, drawn.gradients, _named(drawn.statistics), runner.cost, runner.chains)
+    drawn = _joined(seen[len(start.history) + 1 :])
+    end = replace(runner.chains, history=(*start.history, drawn))
+    return Run(drawn.points, drawn.gradients, _named(drawn.statistics), runner.cost, end)
 
 
 class _Runner:

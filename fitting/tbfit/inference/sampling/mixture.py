@@ -41,7 +41,7 @@ def fit_mixture(points: Array, count: int, rng: np.random.Generator) -> Mixture:
     size = points.shape[1]
     floor = 1e-4 * np.diag(np.maximum(points.var(axis=0), 1e-12))  # chains that are stuck have no spread
     root = np.linalg.cholesky(np.atleast_2d(np.cov(points.T)) + floor)
-    mixture = Mixture(np.full(count, 1 / count), rng.choice(points, count), np.tile(root, (count, 1, 1)))
+    mixture = Mixture(np.full(count, 1 / count), _spread_out(points, root, count, rng), np.tile(root, (count, 1, 1)))
     for _ in range(_SWEEPS):
         members = special.softmax(mixture.log_parts(points), axis=0) + 1e-9
         totals = members.sum(axis=1)
@@ -53,3 +53,14 @@ def fit_mixture(points: Array, count: int, rng: np.random.Generator) -> Mixture:
         shares = totals + trust  # a small part is proposed more often than its share, so that chains can leave it
         mixture = Mixture(shares / shares.sum(), centres, np.linalg.cholesky(covariances))
     return mixture
+
+
+def _spread_out(points: Array, root: Array, count: int, rng: np.random.Generator) -> Array:
+    """Points to start from. Each is likelier the further it is from those before, so that a small island gets one."""
+    standard = points @ np.linalg.inv(root).T
+    chosen, squares = [], np.full(len(points), 1e6)
+    for _ in range(count):
+        odds = squares**3 + 1e-30
+        chosen.append(rng.choice(len(points), p=odds / odds.sum()))
+        squares = np.minimum(squares, ((standard - standard[chosen[-1]]) ** 2).sum(axis=1))
+    return points[chosen]
