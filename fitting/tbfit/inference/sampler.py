@@ -85,7 +85,7 @@ class Sampler:
 
 
 def _reparameterised(problem: Problem, starts: Array) -> Density:
-    """A walk's waves are found at the mode, and then again amid a short run's draws, which can lie far from it."""
+    """A walk's waves are found at the mode, and again amid a short run's draws, which can lie far from it."""
     walk, count = problem.timeline.kalman_walk, len(problem.roles.priors)
     usual = [partial(kalman.reporting_walk, problem, walk)] if walk else []
     plain = build_density(problem, usual)
