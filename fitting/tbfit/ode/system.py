@@ -48,7 +48,7 @@ class Solution:
     solved: NDArray[np.bool_]
 
     def select(self, draws: NDArray[Any]) -> "Solution":
-        if draws.dtype == bool and draws.all():
+        if isinstance(draws, np.ndarray) and draws.dtype == bool and draws.all():
             return self
         return Solution(
             {name: values[draws] for name, values in self.start.items()},
