@@ -27,6 +27,8 @@ def fake_chains(problem, settings, trouble, rng):
     statistics |= {"energy": rng.normal(size=shape), "lp": rng.normal(size=shape)}
     if "short" in trouble:  # one chain's mean is 0.3 sd from the others'
         draws["lam"][0] += 0.3 * draws["lam"].std()
+    if "stuck" in trouble:
+        draws["lam"][0] += 0.7 * draws["lam"].std()
     if "unmixed" in trouble:
         draws["lam"][0] *= 2
     statistics["diverging"][0, :3] = "diverges" in trouble or "unsolved" in trouble
@@ -85,6 +87,13 @@ def test_chains_that_nearly_agree_are_made_longer(fit_with):
     draws = calibration.tree["posterior"]["lam"].to_numpy()
     assert draws[0, :1000].mean() - draws[0, 1000:].mean() == pytest.approx(0.3 * draws.std(), rel=0.4)
     assert calibration.tree["sample_stats"].sizes["draw"] == 2000
+    assert not calibration.faults
+
+
+def test_new_draws_that_pass_only_without_the_earlier_ones_replace_them(fit_with):
+    calibration = fit_with("stuck", "")
+    assert calibration.attempts[0].is_only_short
+    assert tried(calibration)[1] == (200, 1000, 0.9)
     assert not calibration.faults
 
 

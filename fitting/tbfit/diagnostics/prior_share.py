@@ -43,8 +43,9 @@ def prior_influence(calibration: Calibration) -> dict[str, PriorInfluence]:
         values = free_draws(calibration, "posterior", name)
         if np.isfinite(values).all():
             covariance = sampled @ values / len(values) / values.std()
-            beyond_noise = np.abs(covariance) > 0.15 * sampled.std(axis=1)
-            leans = assumed & beyond_noise & (np.abs(covariance) / prior_variance * math.log(3) > 0.5)
+            error = sampled.std(axis=1) / math.sqrt(min(summary.loc[name, "ess_bulk"], len(values)))
+            move = (np.abs(covariance) + error) / prior_variance * math.log(3)  # in doubt, the data get no credit
+            leans = assumed & (np.abs(covariance) > 4 * error) & (move > 0.5)
             from_walks = ((values @ walks / len(values) / values.std()) ** 2).sum()
             share = min(float((covariance**2 / prior_variance).sum() + from_walks), 1.0)
             found[name] = PriorInfluence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))

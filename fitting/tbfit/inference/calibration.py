@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from platform import python_version
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,14 @@ from tbfit.inference.likelihood import log_likelihood, replicate
 from tbfit.inference.prior import PriorSample, draw_prior, starting_points
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import quantities
-from tbfit.inference.settings import Effort
+from tbfit.inference.settings import Effort, Settings
 from tbfit.inference.summary import Attempt, judge, mixing, summarise
 from tbfit.ode.system import Solution
 from tbfit.progress import Progress, silent
 from tbfit.seeds import Stream, generator
+
+if TYPE_CHECKING:
+    from tbfit.inference.sampler import Sample
 
 LIBRARIES = ("tbfit", "pymc", "pytensor", "arviz", "arviz-stats", "numba", "numpy", "scipy", "sympy")
 
@@ -68,28 +71,22 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
 
     sampler = Sampler(problem, starts)
     tried: list[Attempt] = []
-    kept = None
+    kept, check = None, partial(_checked, problem, prior_values, effort)
     for number, settings in enumerate(effort.schedule):
         step = f"sampling again with stronger settings, as {tried[-1].faults[0]}" if tried else "sampling"
         progress(step, None)
-        chains = sampler.sample(settings, generator(seed, Stream.SAMPLER, number), partial(progress, step))
-        if kept:
-            chains = chains.after(kept)
-            settings = settings.model_copy(update={"draws": chains.statistics["lp"].shape[1]})
-        solution = problem.solve({name: np.concatenate(x) for name, x in chains.draws.items()}, problem.periods)
-        values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
-        summary = summarise(problem, values, prior_values)
-        innovations = {name: chains.draws[name] for name in problem.innovations}
-        checked = pd.concat([summary, *(mixing(name, x) for name, x in innovations.items())])
-        attempt = judge(checked, list(problem.roles.priors), settings, effort, chains.statistics)
-        noted = {"warnings": (*chains.warnings, *attempt.warnings), "gradients": chains.gradients}
-        tried.append(attempt.model_copy(update=noted))
-        if not tried[-1].faults:
+        new = sampler.sample(settings, generator(seed, Stream.SAMPLER, number), partial(progress, step))
+        checked = check(new.after(kept) if kept else new, settings)
+        if kept and checked.attempt.faults and not (alone := check(new, settings)).attempt.faults:
+            checked = alone  # the earlier chains stuck somewhere that these have learnt to leave
+        tried.append(checked.attempt)
+        if not checked.attempt.faults:
             break
-        kept = chains if attempt.is_only_short else None
+        kept = checked.chains if checked.attempt.is_only_short else None
 
+    chains, solution, posterior, summary, _ = checked
     groups = {
-        "posterior": _by_draw(values | innovations),
+        "posterior": _by_draw(posterior),
         "prior": _by_draw({name: x[None] for name, x in {**prior_values, **prior.draws}.items()}),
         "log_prior": _by_draw({name: x.log_density(chains.draws[name]) for name, x in problem.roles.priors.items()}),
         "sample_stats": _by_draw(chains.statistics),
@@ -97,6 +94,30 @@ def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress
     }
     versions = {"python": python_version()} | {name: version(name) for name in LIBRARIES}
     return Calibration(problem, seed, xr.DataTree.from_dict(groups), summary, tuple(tried), prior.failed, versions)
+
+
+class _Checked(NamedTuple):
+    """`posterior` has each quantity and each walk's innovations, as (chain, draw)."""
+
+    chains: "Sample"
+    solution: Solution
+    posterior: dict[str, Array]
+    summary: pd.DataFrame
+    attempt: Attempt
+
+
+def _checked(
+    problem: Problem, prior_values: Mapping[str, Array], effort: Effort, chains: "Sample", settings: Settings
+) -> _Checked:
+    solution = problem.solve({name: np.concatenate(x) for name, x in chains.draws.items()}, problem.periods)
+    values = {name: x.reshape(settings.chains, -1) for name, x in quantities(problem, solution).items()}
+    summary = summarise(problem, values, prior_values)
+    innovations = {name: chains.draws[name] for name in problem.innovations}
+    rows = pd.concat([summary, *(mixing(name, x) for name, x in innovations.items())])
+    settings = settings.model_copy(update={"draws": chains.statistics["lp"].shape[1]})
+    attempt = judge(rows, list(problem.roles.priors), settings, effort, chains.statistics)
+    noted = {"warnings": (*chains.warnings, *attempt.warnings), "gradients": chains.gradients}
+    return _Checked(chains, solution, values | innovations, summary, attempt.model_copy(update=noted))
 
 
 def _predictions(
