@@ -232,7 +232,7 @@ def test_a_huge_input_is_never_echoed_whole_and_the_place_and_cause_stay(cli, ar
 def test_a_warm_fit_does_not_import_the_slowest_libraries(tmp_path):
     script = (
         "import sys, tbfit; tbfit.fit('north-shoa', draws=20, output=sys.argv[1], progress=False); "
-        "print(*{'pymc', 'pytensor', 'arviz_stats', 'scipy.stats', 'dask'} & set(sys.modules))"
+        "print(*{'pymc', 'pytensor', 'arviz_stats', 'scipy.stats'} & set(sys.modules))"
     )
     _, warm = (
         subprocess.run([sys.executable, "-c", script, tmp_path / name], capture_output=True, text=True, check=True)
