@@ -47,7 +47,7 @@ class Fit:
         return (estimate_terminal if self._result.problem.model.burden else terminal).as_text(self._findings)
 
     def _repr_html_(self) -> str:
-        return notebook.of_fit(self._result)
+        return notebook.of_fit(self._findings)
 
     @property
     def passed(self) -> bool:

@@ -7,13 +7,11 @@ from tbfit.report.estimate import figures as estimate_figures
 from tbfit.report.fit.figures import draw
 from tbfit.report.fit.findings import Findings
 from tbfit.report.page import as_html
-from tbfit.results.saved_fit import Result
 from tbfit.workflows.comparison.scoring import RankedSet
 
 
-def of_fit(result: Result) -> str:
-    findings = Findings(result)
-    if result.problem.model.burden:
+def of_fit(findings: Findings) -> str:
+    if findings.result.problem.model.burden:
         return as_html("estimate", findings=findings, figure=estimate_figures.draw(findings, "burden"))
     return as_html("fit", findings=findings, figure=draw(findings, "projections"))
 

@@ -56,6 +56,16 @@ def _stretch(vector: Array, axes: Array, stretches: Array, work: Array) -> None:
 
 
 @_inner
+def _place(target: Any, state: Array) -> None:
+    """Fill the target's point from the state's position, which is in the metric's coordinates."""
+    _, _, _, centre, scales, axes, stretches, point, work, _ = target
+    _copy(point, state[: len(point)])
+    _stretch(point, axes, stretches, work)
+    for i in range(len(point)):
+        point[i] = centre[i] + scales[i] * point[i]
+
+
+@_inner
 def _energy(state: Array) -> float:
     size, kinetic = len(state) // 3, 0.0
     for i in range(size, 2 * size):
@@ -74,10 +84,7 @@ def _leapfrog(target: Any, start: Array, state: Array, length: float, parts: int
         for i in range(size):
             momentum[i] += 0.5 * step * slope[i]
             state[i] += step * momentum[i]
-            point[i] = state[i]
-        _stretch(point, axes, stretches, work)
-        for i in range(size):
-            point[i] = centre[i] + scales[i] * point[i]
+        _place(target, state)
         state[3 * size] = call(function, (header, workspace, point, slope, 1))
         gradients[0] += 1
         if math.isnan(state[3 * size]):
@@ -178,7 +185,7 @@ def _jump(target: Any, draw: Array, trial: Array, basis: Array, parts: Array, pr
 
     A proposal has new coordinates along the rows of `basis`, and then a uniform number.
     """
-    function, header, workspace, centre, scales, axes, stretches, point, work, _ = target
+    function, header, workspace, _, _, _, _, point, _, _ = target
     (rank, size), taken = basis.shape, 0
     along = np.zeros(rank)
     for k in range(rank):
@@ -190,10 +197,7 @@ def _jump(target: Any, draw: Array, trial: Array, basis: Array, parts: Array, pr
         for k in range(rank):
             for i in range(size):
                 trial[i] += (proposal[k] - along[k]) * basis[k, i]
-        _copy(point, trial[:size])
-        _stretch(point, axes, stretches, work)
-        for i in range(size):
-            point[i] = centre[i] + scales[i] * point[i]
+        _place(target, trial)
         density = call(function, (header, workspace, point, trial[2 * size :], 0))
         new_weight = density - _log_proposal(proposal[:rank], parts)
         if proposal[rank] < math.exp(new_weight - weight):
