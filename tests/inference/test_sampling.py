@@ -11,6 +11,7 @@ from scipy import stats
 
 from tbfit.inference.sampling.chains import Chains, run_chains
 from tbfit.inference.sampling.metric import Metric
+from tbfit.inference.sampling.modes import Mode, are_crossed
 from tbfit.inference.settings import Settings
 
 BUFFER = CPointer(float64)
@@ -118,3 +119,11 @@ def test_the_metric_of_a_normal_distribution_is_its_covariance():
     whitened = metric.positions(metric.centre + root.T)
     np.testing.assert_allclose(np.linalg.svd(whitened)[1], 1, atol=0.15)
     np.testing.assert_allclose(metric.points(metric.positions(points)), points)
+
+
+def test_visits_to_a_third_mode_do_not_count_as_visits_to_the_one_beside_it():
+    modes = [Mode(Metric(np.array([x]), np.ones(1), np.empty((0, 1)), np.empty(0)), 0.0, 1 / 3) for x in (0, 10, 20)]
+    points = np.tile([0.0, 10.0], (4, 50))[:, :, None]
+    assert are_crossed(modes, 1, points)
+    assert not are_crossed(modes, 2, points)
+    assert not are_crossed(modes, 2, points + 10)

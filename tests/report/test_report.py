@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from html import unescape
 from xml.etree import ElementTree
 
@@ -71,6 +72,14 @@ def test_the_priors_share_sees_an_assumption_that_contraction_hides():
     assert contraction["death_rate"] > 0.8
     assert shares["death_rate"] == pytest.approx(0.6**2 / (0.6**2 + measured), abs=0.1)
     assert shares["fatality"] == pytest.approx(1 - contraction["fatality"], abs=0.05)
+
+
+def test_few_effective_draws_do_not_hide_what_a_result_leans_on():
+    sound = calibration_of(fitted("north-shoa", "north-shoa"))
+    poor = replace(sound, summary=sound.summary.assign(ess_bulk=10.0))
+    assert (
+        set(prior_influence(poor)["death_rate"].leans_on) >= set(prior_influence(sound)["death_rate"].leans_on) > set()
+    )
 
 
 def test_counts_that_the_model_cannot_follow_get_a_warning():

@@ -10,6 +10,8 @@ from tbfit.inference.calibration import Calibration
 from tbfit.inference.quantities import support
 from tbfit.model.priors import unconstrain
 
+_CLEAR_CORRELATION = 0.15  # counts even with few effective draws, so that a poor run does not flatter the data
+
 
 @dataclass(frozen=True)
 class PriorInfluence:
@@ -45,7 +47,8 @@ def prior_influence(calibration: Calibration) -> dict[str, PriorInfluence]:
             covariance = sampled @ values / len(values) / values.std()
             error = sampled.std(axis=1) / math.sqrt(min(summary.loc[name, "ess_bulk"], len(values)))
             move = (np.abs(covariance) + error) / prior_variance * math.log(3)  # in doubt, the data get no credit
-            leans = assumed & (np.abs(covariance) > 4 * error) & (move > 0.5)
+            noise = np.minimum(4 * error, _CLEAR_CORRELATION * sampled.std(axis=1))
+            leans = assumed & (np.abs(covariance) > noise) & (move > 0.5)
             from_walks = ((values @ walks / len(values) / values.std()) ** 2).sum()
             share = min(float((covariance**2 / prior_variance).sum() + from_walks), 1.0)
             found[name] = PriorInfluence(share, tuple(each for each, yes in zip(priors, leans, strict=True) if yes))

@@ -28,21 +28,22 @@ def power_scaling(calibration: Calibration, names: Sequence[str]) -> pd.DataFram
     for name in calibration.problem.innovations:  # a walk's own prior is that of its scale
         prior += 0.5 * (tree["posterior"][name].to_numpy() ** 2).sum(axis=-1)
     draws, columns = {name: tree["posterior"][name].to_numpy().ravel() for name in names}, {}
+    orders = {name: np.argsort(x) for name, x in draws.items()}
+    widths = {name: np.diff(x[orders[name]]) for name, x in draws.items()}
     for part, values in (("prior", prior), ("likelihood", likelihood)):
         weights = [special.softmax((power - 1) * np.ravel(values)) for power in _POWERS]
-        moved = [np.mean([_distance(draws[name], each) for each in weights]) for name in names]
+        moved = [np.mean([_distance(widths[name], each[orders[name]]) for each in weights]) for name in names]
         columns[part] = np.array(moved) / np.log2(_POWERS[1])
     return pd.DataFrame(columns, index=list(names))
 
 
-def _distance(draws: Array, weights: Array) -> float:
+def _distance(widths: Array, weights: Array) -> float:
     """How far the weights move the draws' distribution: the cumulative Jensen-Shannon distance, from 0 to 1.
 
-    It is taken from the lower end and from the upper, and the larger counts (Nguyen and Vreeken, 2015).
+    The draws are in order, with these `widths` between them. The distance is taken from the lower end and from the
+    upper, and the larger counts (Nguyen and Vreeken, 2015).
     """
-    order = np.argsort(draws)
-    widths = np.diff(draws[order])
-    below = np.array([np.arange(1, len(draws)) / len(draws), weights[order].cumsum()[:-1]])
+    below = np.array([np.arange(1, len(weights)) / len(weights), weights.cumsum()[:-1]])
     squares = []
     for shares in (below, np.maximum(1 - below, 0)):
         divergence = special.kl_div(shares, shares.mean(axis=0)).sum(axis=0) @ widths / np.log(2)

@@ -52,7 +52,7 @@ class Sampler:
     def sample(self, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]) -> Sample:
         with _one_thread():
             run = self._last = run_chains(self.density, self._start(settings.chains, rng), settings, rng, on_progress)
-            warnings = tuple(filter(None, (self._warning(mode, run.points) for mode in self.modes[1:])))
+            warnings = tuple(filter(None, (self._warning(i, run.points) for i in range(1, len(self.modes)))))
         draws, log_jacobian = self.density.draws_at(run.points)
         return Sample(draws, {**run.statistics, "lp": run.statistics["lp"] - log_jacobian}, run.cost, warnings)
 
@@ -62,14 +62,14 @@ class Sampler:
             return replace(last.end, metric=metric)
         return _from_modes(self.density, self.modes, count, rng)
 
-    def _warning(self, other: Mode, points: Array) -> str | None:
+    def _warning(self, number: int, points: Array) -> str | None:
         """None if the draws show that the two modes lie on one ridge."""
-        main, names = self.modes[0], list(self._problem.roles.priors)
+        main, other, names = self.modes[0], self.modes[number], list(self._problem.roles.priors)
         centres = np.array([main.metric.centre, other.metric.centre])
         index = int((np.abs(centres[1] - centres[0]) / main.metric.scales)[: len(names)].argmax())
         here, there = self.density.draws_at(centres)[0][name := names[index]]
         opening = f"The posterior has a second mode, with {name} near {there:.3g} instead of {here:.3g}."
-        if not are_crossed(main, other, points):
+        if not are_crossed(self.modes, number, points):
             return (
                 f"{opening} It holds very roughly {other.share:.0%} of the probability, and the chains do not move "
                 f"freely between the two, so the intervals cannot be trusted to weigh them. A prior on {name} that "

@@ -1,6 +1,7 @@
 """Search for the posterior's modes from many starts, and weigh each by Laplace's approximation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +51,11 @@ def find_modes(density: Density, starts: Array) -> list[Mode]:
     return sorted((mode for mode in modes if mode.share >= LEAST_SHARE), key=lambda mode: -mode.share)
 
 
-def are_crossed(main: Mode, other: Mode, points: Array) -> bool:
-    """Whether every chain moves freely between the two. `points` is (chain, draw, size)."""
-    misfits = [0.5 * (mode.metric.positions(points) ** 2).sum(axis=-1) - mode.log_density for mode in (main, other)]
-    return bool(np.diff(misfits[0] < misfits[1], axis=1).sum(axis=1).min() >= _LEAST_CROSSINGS)
+def are_crossed(modes: Sequence[Mode], other: int, points: Array) -> bool:
+    """Whether every chain moves freely between the first mode and the `other`. `points` is (chain, draw, size)."""
+    misfits = [0.5 * (mode.metric.positions(points) ** 2).sum(axis=-1) - mode.log_density for mode in modes]
+    visits = [nearest[np.isin(nearest, (0, other))] for nearest in np.argmin(misfits, axis=0)]
+    return all(np.count_nonzero(np.diff(chain)) >= _LEAST_CROSSINGS for chain in visits)
 
 
 def has_valley(values: Array, first: float, second: float) -> bool:
