@@ -105,6 +105,7 @@ def test_a_users_text_stays_text(tmp_path):
         ((8.36e-7, 2.81e-7, 2.73e-6), "8.4e-07 (2.8e-07 to 2.7e-06)"),
         ((6, 0, 14), "6 (0 to 14)"),
         ((0.015, 0.015, 0.015), "0.015"),
+        ((9728560.0, 9728560.0, 9728560.0), "9,728,560"),
     ],
 )
 def test_numbers_carry_the_digits_that_their_interval_supports(values, text):

@@ -43,6 +43,9 @@ def test_a_saved_fit_has_its_groups_as_dimensions_and_rows_that_add_up_to_the_to
     medians = rows[rows["start"].astype(str) == "2022-01-01"].set_index("quantity")["value"]
     assert float(cases.sum(["age", "form"]).median()) == pytest.approx(medians["incidence"], rel=0.01)
     assert float(cases.sel(age="0-14").sum("form").median()) == pytest.approx(medians["incidence_0_14"], rel=0.01)
+    last = rows[rows["start"] == rows["start"].max()].set_index("quantity")["value"]
+    assert last["population"] > 1.01 * medians["population"]
+    assert last["population_0_14"] + last["population_15_plus"] == pytest.approx(last["population"], rel=1e-4)
     assert not cases.sel(form="severe").any()  # everyone falls ill mildly
     assert (fit.averted["q2.5"] > 0).any()
     page = re.sub("<[^>]*>", "", (tmp_path / "report.html").read_text(encoding="utf-8"))

@@ -9,10 +9,11 @@ from tbfit.arrays import Array
 from tbfit.forecast.burden import MISSED, SHARE_NOTIFIED, last_year, missed_cases
 from tbfit.inference.calibration import Calibration
 from tbfit.inference.group_outputs import CASES, DEATHS, NEW_CASES, in_cell
-from tbfit.inference.simulator import LIVED, ONSETS, PREVALENCE, REPORTED, TB_DEATHS
-from tbfit.model.strata.stratum import Cell, those_within
+from tbfit.inference.simulator import LIVED, ONSETS, PEOPLE, PREVALENCE, REPORTED, TB_DEATHS
+from tbfit.model.strata.stratum import Cell, only, those_within
 from tbfit.model.symbolic import Model
 from tbfit.observation.groups import cells_with
+from tbfit.options.stratification import in_groups
 from tbfit.tables.dates.periods import PER_YEAR, Period
 
 PROJECTED = ("incidence", "prevalence", "tb_deaths", MISSED, SHARE_NOTIFIED)
@@ -47,6 +48,19 @@ def burden_in(model: Model, columns: Mapping[str, Array], cells: Sequence[Cell])
         found |= missed_cases(found["incidence"] + 1e-300, found["notified"])
     if _PEOPLE in columns and all(grouped.strata[index].splits_all for index in grouped.reported):
         found["population"] = columns[_PEOPLE] * share(list(model.compartments))
+    return found
+
+
+def populations(model: Model, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """The people in each group at a period's end, as population_0_4 and so on. None unless the population changes."""
+    grouped, found = model.grouped, {}
+    if grouped is None or PEOPLE not in columns:
+        return {}
+    scale = columns[PEOPLE] / (_people(columns, model.compartments) + 1e-300)
+    for index in (index for index in grouped.reported if grouped.strata[index].splits_all):
+        for group, label in enumerate(grouped.strata[index].labels):
+            members = those_within(grouped.compartments, only(grouped.strata, index, group))
+            found[in_groups("population", [label])] = scale * _people(columns, members)
     return found
 
 

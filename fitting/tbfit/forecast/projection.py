@@ -13,7 +13,7 @@ from tbfit.analysis.next_generation import next_generation
 from tbfit.arrays import Array
 from tbfit.errors import InputError, at, checked_number
 from tbfit.forecast.burden import MISSED, missed_cases
-from tbfit.forecast.groups import PROJECTED, burden_in, margins
+from tbfit.forecast.groups import PROJECTED, burden_in, margins, populations
 from tbfit.forecast.marginals import Marginals, condensed
 from tbfit.forecast.targets import Target, averted, chances, ranked, read_target
 from tbfit.inference.calibration import Calibration
@@ -252,5 +252,6 @@ def _quantities(paths: Paths, index: int, period: Period) -> Iterator[tuple[str,
     yield "Re", next_generation(paths.simulator.moving).number(state_at(paths.solution, index))
     if PEOPLE in solved:
         yield "population", solved[PEOPLE]
-    for parameter in problem.timeline.changing:
-        yield parameter, solved[now(parameter).name]
+    changing = {parameter: solved[now(parameter).name] for parameter in problem.timeline.changing}
+    # The table's population of a group sets only its share, and stops with the data.
+    yield from (changing | populations(problem.model, solved)).items()

@@ -1,5 +1,6 @@
 """What a batch says of the total over its regions."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -38,14 +39,14 @@ class Total:
         which = f"all {count:,}" if count == len(self.outlines) else f"{count:,} of the {len(self.outlines):,}"
         ends_of_data = {each.Re.period for each in self.outlines.values() if each.Re and each.status == PASSED}
         rows = []
-        shown = self.bands[(self.bands["scenario"] == BASELINE) & (self.bands["quantity"] != "population")]
+        shown = self.bands[(self.bands["scenario"] == BASELINE) & ~self.bands["quantity"].str.startswith("population")]
         for quantity, own in shown.groupby("quantity", sort=False):
             by_end = own.set_index("quantile").groupby(["end", "start"])
             by_period = {str(Period(start, end)): levels for (end, start), levels in by_end}
             observed = [period for period in by_period if period in ends_of_data]
             for period in dict.fromkeys([*observed[-1:], list(by_period)[-1]]):
                 intervals = [_interval(by_period[period][column]) for column in ("value", IN_STEP)]
-                rows.append([_LABELS.get(quantity, quantity), period, *intervals])
+                rows.append([_label(quantity), period, *intervals])
         header = ["quantity", "period", "median (95% interval)", "if all err the same way"]
         return TextTable(f"Total of {which} regions", header, rows)
 
@@ -71,6 +72,15 @@ class Total:
                     "total counts everyone twice: take it out of the table."
                 )
         return found
+
+
+def _label(quantity: str) -> str:
+    """A quantity's name may end in that of a group, as in incidence_0_4."""
+    for name, label in _LABELS.items():
+        if quantity.startswith(f"{name}_"):
+            group = re.sub(r"(?<=\d)_(?=\d)", "-", quantity.removeprefix(f"{name}_")).replace("_plus", "+")
+            return f"{label}, {group.replace('_', ' ')}"
+    return _LABELS.get(quantity, quantity)
 
 
 def _interval(levels: pd.Series) -> str:

@@ -18,7 +18,7 @@ def rounded(value: float, spread: float = math.inf) -> str:
 
 def interval(middle: float, low: float, high: float) -> str:
     if low == high:
-        return f"{middle:,.6g}"
+        return f"{middle:,.0f}" if 1e5 <= abs(middle) < 1e12 else f"{middle:,.6g}"
     values = (middle, low, high)
     whole = all(float(value).is_integer() for value in values) and high - low < 100
     mid, lower, upper = (f"{value:,.0f}" if whole else rounded(value, high - low) for value in values)
