@@ -2,7 +2,7 @@
 
     python benchmarks/real_series.py [RUNS]
 
-The commands take turns. Each is run once before it is timed. It reads ../shared, which tbfit does not ship.
+The commands take turns, after a short run of each to fill the caches. It reads ../shared, which tbfit does not ship.
 """
 
 import json
@@ -29,14 +29,15 @@ COMMANDS = {
 }
 
 
-def timed(arguments: list[object], seed: int) -> tuple[float, int]:
-    """Seconds, and the number of attempts."""
+def timed(arguments: list[object], seed: int) -> tuple[float, str]:
+    """Seconds, and the number of attempts, with a word if the last one failed too."""
     with tempfile.TemporaryDirectory() as folder:
         command, began = [sys.executable, "-m", "tbfit", *arguments, "--seed", seed, "-o", folder], time.perf_counter()
-        subprocess.run(list(map(str, command)), capture_output=True, check=True)
+        if (done := subprocess.run(list(map(str, command)), capture_output=True, check=False)).returncode not in (0, 3):
+            sys.exit(done.stderr.decode())
         seconds, record = time.perf_counter() - began, json.loads(Path(folder, "run.json").read_bytes())
     print(f"{seconds:.1f} s: {' '.join(Path(str(word)).name for word in arguments)}", file=sys.stderr, flush=True)
-    return seconds, len(record["attempts"])
+    return seconds, f"{len(record['attempts'])}{' (failed)' if done.returncode else ''}"
 
 
 def main(runs: str = "3") -> None:
@@ -45,10 +46,12 @@ def main(runs: str = "3") -> None:
     problem = set_up(SHARED / "data" / "lynx_hare.csv", SHARED / "faults" / "lynx-hare.toml", vary=[])
     fits = [calibrate(problem, seed=seed, effort=full_effort(1000)) for seed in range(1, 11)]
     print(f"Lynx and hare: {sum(not fit.attempts[0].faults for fit in fits)} of 10 seeds pass at once.", flush=True)
-    _, *rounds = ({name: timed(each, seed) for name, each in COMMANDS.items()} for seed in range(int(runs) + 1))
+    for each in COMMANDS.values():
+        timed([*each, "--draws", 10], 0)
+    rounds = [{name: timed(each, seed + 1) for name, each in COMMANDS.items()} for seed in range(int(runs))]
     for name in COMMANDS:
         seconds, attempts = zip(*(each[name] for each in rounds), strict=True)
-        print(f"| {name} | {median(seconds):.1f} | {', '.join(map(str, attempts))} |")
+        print(f"| {name} | {median(seconds):.1f} | {', '.join(attempts)} |")
 
 
 if __name__ == "__main__":
