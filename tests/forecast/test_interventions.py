@@ -130,6 +130,17 @@ def test_the_start_has_the_sampled_level_and_its_quick_compartments_the_sampled_
         np.testing.assert_allclose(found[quick] / state[quick], v.trend_start, atol=1.5 * v.trend_start**2 + 1e-4)
 
 
+def test_a_level_that_no_epidemic_could_keep_up_still_has_a_start_which_falls_short_of_it():
+    """With everyone newly infected, 3% fall ill in a year. A notification rate of 5% is beyond that."""
+    table = pd.DataFrame({"year": [2010, 2011], "cases": [1500, 1450], "hiv_share": 0.0})
+    problem = set_up(table, "reference", population=1_000_000, vary=[])
+    extreme = {"notified_start": np.full(20, 5000.0), "progression": np.full(20, 0.03)}
+    solution = problem.solve(prior_draws(problem, 20) | extreme, problem.periods)
+    assert solution.solved.all()
+    assert (solution.columns[ONSETS][:, 0] < 50_000).all()
+    assert (solution.start["force_start"] > 5).all()
+
+
 def test_faster_diagnosis_raises_notifications_and_then_lowers_everything():
     assert (relative(FASTER, REPORTED)[:, 2:4] > 1).all()
     assert (relative(FASTER, ONSETS)[:, 4:] < 1).all()
