@@ -67,7 +67,8 @@ def combine(typing_context: Any, y: Any, z: Any, extent: Any, d: Any, weights: A
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         (count, first, last), factors, arrays = (cgutils.unpack_tuple(builder, values[i]) for i in (2, 4, 5))
         out, *terms = (context.make_array(y)(context, builder, each).data for each in (*values[:2], *arrays))
-        for lanes, start, stop in ((1, count.type(0), count), (LANES, first, last)):
+        in_fours = builder.and_(count, count.type(-4))
+        for lanes, start, stop in ((4, count.type(0), in_fours), (1, in_fours, count), (LANES, first, last)):
             vector = ir.VectorType(ir.DoubleType(), lanes)
             kind = ir.FunctionType(vector, [vector] * 3)
             multiply_add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{lanes}f64")
