@@ -53,8 +53,8 @@ def slopes(y: Any, r: Any, p: Any, beta: Any, diagnosis: Any) -> Any:
     )
 
 
-def balanced_start(trend: Any, I: Any, r: Any, p: Any, diagnosis: Any) -> tuple[Any, Any]:
-    """The state and the force of infection. The unknowns are the log of that force, and the growth."""
+def balanced_start(trend: Any, wanted: Any, r: Any, p: Any, diagnosis: Any) -> tuple[Any, Any]:
+    """The state and the force of infection, with the `wanted` share ill. The unknowns are its log, and the growth."""
 
     def gaps(unknowns: Any) -> tuple[Any, Any]:
         force, growth = jnp.exp(unknowns[0]), unknowns[1]
@@ -62,7 +62,7 @@ def balanced_start(trend: Any, I: Any, r: Any, p: Any, diagnosis: Any) -> tuple[
         def needed(leaving: Any) -> Any:
             return 0.25 * leaving + growth + jnp.hypot(0.75 * leaving, growth)
 
-        again = (1 - p[8]) * force
+        again, I = (1 - p[8]) * force, wanted / (1 + (force / 10) ** 4)
         A, T = I * needed(r[3] + r[4] + diagnosis + 0.015) / r[2], diagnosis * I / needed(r[5] + r[6] + r[7])
         R, U = r[5] * T / (again + needed(0.547)), (r[3] * I + r[6] * T) / (again + needed(0.655))
         onsets, leaving_L = A * needed(r[2] + 0.015) - 0.032 * R - 0.14 * U, again + needed(r[1] + p[7] + 0.015)

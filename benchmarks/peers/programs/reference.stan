@@ -39,8 +39,8 @@ functions {
     return 0.25 * leaving + growth + hypot(0.75 * leaving, growth);
   }
   // Given the force of infection and the growth, the balanced start follows from the people with symptoms.
-  vector balanced(real force, real growth, real I, vector r, vector p, real diagnosis) {
-    real again = (1 - p[9]) * force;
+  vector balanced(real force, real growth, real wanted, vector r, vector p, real diagnosis) {
+    real again = (1 - p[9]) * force, I = wanted / (1 + (force / 10)^4);
     real A = I * needed(r[4] + r[5] + diagnosis + 0.015, growth) / r[3];
     real T = diagnosis * I / needed(r[6] + r[7] + r[8], growth);
     real R = r[6] * T / (again + needed(0.547, growth)), U = (r[4] * I + r[7] * T) / (again + needed(0.655, growth));
