@@ -10,7 +10,7 @@ import numpyro.distributions as dist
 CENTRE = np.array([3.7, -3.48, -2, -3.5, -0.69, -2.494, -7.42, -4.2, 0.7, 1.15, 0.1, -1.4, 1.45, 3.61, -4.68])
 SPREAD = np.array([1.6, 0.654, 0.5, 0.8, 0.15, 0.25, 0.25, 0.5, 0.5, 0.11, 0.25, 0.55, 0.5, 0.459, 1.02])
 IS_SHARE = np.isin(np.arange(15), [1, 2, 8, 10, 11, 12])
-_NEWTON_STEPS, _LONGEST_STEP = 30, np.array([1.0, 0.005])
+_NEWTON_STEPS = 20
 
 
 def progress_at(year: Any) -> Any:
@@ -54,10 +54,11 @@ def slopes(y: Any, r: Any, p: Any, beta: Any, diagnosis: Any) -> Any:
 
 
 def balanced_start(trend: Any, wanted: Any, r: Any, p: Any, diagnosis: Any) -> tuple[Any, Any]:
-    """The state and the force of infection, with the `wanted` share ill. The unknowns are its log, and the growth."""
+    """The state and the force of infection, with the `wanted` share ill. The unknowns are its log and that of S."""
 
     def gaps(unknowns: Any) -> tuple[Any, Any]:
-        force, growth = jnp.exp(unknowns[0]), unknowns[1]
+        force, S = jnp.exp(unknowns)
+        growth = trend - jnp.minimum(trend, 0) / (1 + (S / 0.03) ** 4)
 
         def needed(leaving: Any) -> Any:
             return 0.25 * leaving + growth + jnp.hypot(0.75 * leaving, growth)
@@ -68,19 +69,17 @@ def balanced_start(trend: Any, wanted: Any, r: Any, p: Any, diagnosis: Any) -> t
         onsets, leaving_L = A * needed(r[2] + 0.015) - 0.032 * R - 0.14 * U, again + needed(r[1] + p[7] + 0.015)
         E = (onsets - r[1] * 0.5 * (R + U) / leaving_L) / (r[0] + r[1] * 0.872 / leaving_L)
         L = (0.872 * E + 0.5 * (R + U)) / leaving_L
-        S = 1 - E - L - A - I - T - R - U
-        at_risk = jnp.maximum(S, 0) + (1 - p[8]) * (L + R + U)
-        damped = trend - jnp.minimum(trend, 0) / (1 + (jnp.maximum(S, 0) / 0.03) ** 4)
-        found = [jnp.log(E * needed(r[0] + 0.887) / at_risk) - unknowns[0], damped - growth]
-        return jnp.stack(found), jnp.stack([S, E, L, A, I, T, R, U, 0.0])
+        at_risk, state = S + (1 - p[8]) * (L + R + U), jnp.stack([S, E, L, A, I, T, R, U, 0.0])
+        return jnp.log(jnp.stack([E * needed(r[0] + 0.887) / at_risk / force, state.sum()])), state
 
     def newton(_: Any, unknowns: Any) -> Any:
         (a, b), (c, d) = jax.jacfwd(lambda each: gaps(each)[0])(unknowns)
         inverse = jax.lax.stop_gradient(jnp.array([[d, -b], [-c, a]]) / (a * d - b * c))
-        return unknowns - jnp.clip(inverse @ gaps(unknowns)[0], -_LONGEST_STEP, _LONGEST_STEP)
+        step = inverse @ gaps(unknowns)[0]
+        return unknowns - step / jax.lax.stop_gradient(jnp.maximum(jnp.abs(step).max(), 1.0))
 
     # One step from the solution has its derivative, so the search needs none.
-    first = jnp.stack([jnp.log(0.02), jnp.maximum(trend, 0)])
+    first = jnp.log(jnp.array([0.1, 0.2]))
     unknowns = newton(0, jax.lax.stop_gradient(jax.lax.fori_loop(0, _NEWTON_STEPS, newton, first)))
     return gaps(unknowns)[1], jnp.exp(unknowns[0])
 

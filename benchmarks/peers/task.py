@@ -31,7 +31,7 @@ PROBLEMS: dict[str, tuple[str, str, dict[str, Any]]] = {  # tbfit's table, model
     "two-strain": ("north-shoa", "two-strain", {}),
     SCHOOL: (str(_EXAMPLES / f"{SCHOOL}.csv"), str(_EXAMPLES / f"{SCHOOL}.toml"), {}),
 }
-RUNGE_KUTTA_STEPS = 6  # in a year, for the peers on `reference`; with 4 a quick diagnosis makes them unstable
+RUNGE_KUTTA_STEPS = 8  # in a year, for the peers on `reference`; with 6 a quick diagnosis makes them unstable
 
 
 @dataclass(frozen=True)

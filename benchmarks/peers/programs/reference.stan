@@ -38,8 +38,12 @@ functions {
   real needed(real leaving, real growth) {
     return 0.25 * leaving + growth + hypot(0.75 * leaving, growth);
   }
-  // Given the force of infection and the growth, the balanced start follows from the people with symptoms.
-  vector balanced(real force, real growth, real wanted, vector r, vector p, real diagnosis) {
+  // Given the logs of the force of infection and of S, the balanced start follows from the people with symptoms.
+  real growth_at(vector unknowns, real trend) {
+    return trend - fmin(trend, 0) / (1 + (exp(unknowns[2]) / 0.03)^4);
+  }
+  vector balanced(vector unknowns, real trend, real wanted, vector r, vector p, real diagnosis) {
+    real force = exp(unknowns[1]), growth = growth_at(unknowns, trend);
     real again = (1 - p[9]) * force, I = wanted / (1 + (force / 10)^4);
     real A = I * needed(r[4] + r[5] + diagnosis + 0.015, growth) / r[3];
     real T = diagnosis * I / needed(r[6] + r[7] + r[8], growth);
@@ -48,13 +52,12 @@ functions {
     real leaving_L = again + needed(r[2] + p[8] + 0.015, growth), settled = 0.5 * (R + U);
     real E = (onsets - r[2] * settled / leaving_L) / (r[1] + r[2] * 0.872 / leaving_L);
     real L = (0.872 * E + settled) / leaving_L;
-    return [1 - E - L - A - I - T - R - U, E, L, A, I, T, R, U, 0]';
+    return [exp(unknowns[2]), E, L, A, I, T, R, U, 0]';
   }
   vector gaps(vector unknowns, real trend, real I, vector r, vector p, real diagnosis) {
-    vector[9] y = balanced(exp(unknowns[1]), unknowns[2], I, r, p, diagnosis);
-    real at_risk = fmax(y[1], 0) + (1 - p[9]) * (y[3] + y[7] + y[8]);
-    return [log(y[2] * needed(r[1] + 0.887, unknowns[2]) / at_risk) - unknowns[1],
-            trend - fmin(trend, 0) / (1 + (fmax(y[1], 0) / 0.03)^4) - unknowns[2]]';
+    vector[9] y = balanced(unknowns, trend, I, r, p, diagnosis);
+    real at_risk = y[1] + (1 - p[9]) * (y[3] + y[7] + y[8]);
+    return [log(y[2] * needed(r[1] + 0.887, growth_at(unknowns, trend)) / at_risk) - unknowns[1], log(sum(y))]';
   }
 }
 data {
@@ -92,18 +95,19 @@ model {
   vector[9] r = rates_at(fmin(0.04 * fmax(first_year - 2004, 0), 0.8), p, hiv);
   real diagnosis = r[9] / (1.0 / 12 + levelled(exp(log_delay - gain * progress), 2.5 * most));
   real I = p[1] / 1e5 * (1 + levelled(exp(-log_odds - reporting_gain * progress), most)) / diagnosis;
-  // Newton's method, with slopes by differences, for the log of the force of infection and the growth.
-  vector[2] unknowns = [log(0.02), fmax(trend, 0)]';
+  // Newton's method, with slopes by differences, for the logs of the force of infection and of S.
+  vector[2] unknowns = [log(0.1), log(0.2)]';
   for (i in 1:100) {
     vector[2] gap = gaps(unknowns, trend, I, r, p, diagnosis);
     if (i > 1 && dot_self(gap) < 1e-18) break;
     if (i == 100) reject("no balanced start");
     matrix[2, 2] by_unknowns = 1e7 * append_col(gaps(unknowns + [1e-7, 0]', trend, I, r, p, diagnosis) - gap,
                                                 gaps(unknowns + [0, 1e-7]', trend, I, r, p, diagnosis) - gap);
-    unknowns -= fmin(fmax(by_unknowns \ gap, [-1, -0.005]'), [1, 0.005]');
+    vector[2] move = by_unknowns \ gap;
+    unknowns -= move / fmax(max(abs(move)), 1);
   }
   real log_force = unknowns[1];
-  vector[9] y = balanced(exp(log_force), unknowns[2], I, r, p, diagnosis);
+  vector[9] y = balanced(unknowns, trend, I, r, p, diagnosis);
   real beta = exp(log_force) / (p[13] * y[4] + y[5]), shift = 0;
 
   vector[T] expected;
