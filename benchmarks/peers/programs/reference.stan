@@ -38,10 +38,10 @@ functions {
   real needed(real leaving, real growth) {
     return 0.25 * leaving + growth + hypot(0.75 * leaving, growth);
   }
-  // Given the logs of the force of infection and of S, the balanced start follows from the people with symptoms.
   real growth_at(vector unknowns, real trend) {
     return trend - fmin(trend, 0) / (1 + (exp(unknowns[2]) / 0.03)^4);
   }
+  // Given the logs of the force of infection and of S, the balanced start follows from the people with symptoms.
   vector balanced(vector unknowns, real trend, real wanted, vector r, vector p, real diagnosis) {
     real force = exp(unknowns[1]), growth = growth_at(unknowns, trend);
     real again = (1 - p[9]) * force, I = wanted / (1 + (force / 10)^4);
