@@ -20,7 +20,11 @@ from tbfit.ode.system import call_compiled
 
 _ROUNDS = 0.05, 0.15, 0.4, 0.8, 1.0  # where in the warm-up each ends; the last adapts only the step
 _LOOKS = 0, 1, 2, 3, 5, 7, 10, 15, 22, 30  # the batches before which jumps are learnt; they then stay as they are
-_LEAST_TUNE_TO_JUMP = 100
+_LEAST_TUNE = 100  # with less, too little is learnt for timed trajectories or for jumps
+_TIMED_AFTER = 0.15  # of the warm-up
+# Of a timed trajectory. A standard normal variable forgets its start in pi / 2, and its square returns to it in pi. A
+# skewed one takes longer over both.
+_DURATION = 2.2
 _USUAL_ACCEPTANCE = 0.2
 _BATCH = 100  # draws of a chain between two looks at the progress and at Ctrl+C
 
@@ -57,15 +61,20 @@ class _Draws(NamedTuple):
 def run_chains(
     density: Density, start: Chains, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]
 ) -> Run:
-    """Chains that prove slow, or are run again, go on with jumps, which are learnt from their draws so far."""
+    """Chains that prove slow go on with jumps, which are learnt from their draws so far. If they are slow even so, their
+    trajectories are no longer timed. Chains that are run again have both from the start."""
     with ThreadPoolExecutor(min(settings.chains, usable_cores())) as pool:
         runner = _Runner(density, start, rng.spawn(settings.chains), pool)
         seen = [*start.history, _joined(_warm_up(runner, settings, on_progress)[-2:])]
-        jumps, wants_jumps = no_jumps(start.points.shape[1]), bool(start.history)
+        jumps, judged_from = no_jumps(start.points.shape[1]), 0
         for index, first in enumerate(range(0, settings.draws, _BATCH)):
-            if index in _LOOKS and settings.tune >= _LEAST_TUNE_TO_JUMP:
-                wants_jumps = wants_jumps or are_slow(_joined(seen).points)
-                if wants_jumps:
+            if index in _LOOKS and settings.tune >= _LEAST_TUNE:
+                is_slow = bool(start.history) or are_slow(_joined(seen[judged_from:]).points)
+                if is_slow and jumps.tries:
+                    runner.duration = 0.0
+                elif is_slow:
+                    judged_from = len(seen)
+                if is_slow or jumps.tries:
                     jumps = _learnt_jumps(runner.chains.metric, seen, jumps, rng)
             count = min(_BATCH, settings.draws - first)
             seen.append(runner.advance(count, jumps=jumps))
@@ -76,12 +85,12 @@ def run_chains(
 
 
 class _Runner:
-    """Moves all the chains on together."""
+    """Moves all the chains on together. While `duration` is 0, trajectories double."""
 
     def __init__(
         self, density: Density, chains: Chains, generators: Sequence[np.random.Generator], pool: ThreadPoolExecutor
     ) -> None:
-        self.chains, self.cost = chains, 0
+        self.chains, self.cost, self.duration = chains, 0, 0.0
         self._density, self._generators, self._pool = density, generators, pool
         self._workspaces = [density.workspace.copy() for _ in generators]
 
@@ -105,7 +114,7 @@ class _Runner:
             *(density.address, density.header, self._workspaces[chain]),
             *(size, len(metric.axes), metric.centre, metric.scales, np.append(metric.axes, metric.axes.T)),
             *(metric.factors - 1, *jumps.arguments(count, rng)),
-            *(metric.positions(chains.points[chain]), chains.step, target_accept),
+            *(metric.positions(chains.points[chain]), chains.step, target_accept, self.duration),
             *(count, rng.standard_normal((count, size)), rng.random((count, nuts.UNIFORMS)), draws, statistics),
         )
         return draws, statistics, step
@@ -119,6 +128,8 @@ def _warm_up(runner: _Runner, settings: Settings, on_progress: Callable[[float],
             rounds.append(runner.advance(count, settings.target_accept))
             done += count
             on_progress(done / (settings.tune + settings.draws))
+            if share >= _TIMED_AFTER and settings.tune >= _LEAST_TUNE and not runner.chains.history:
+                runner.duration = _DURATION
             if share < 1:
                 points, gradients, _ = map(np.concatenate, _joined(rounds[-2:]))
                 runner.chains = replace(runner.chains, metric=runner.chains.metric.learnt_from(points, gradients))

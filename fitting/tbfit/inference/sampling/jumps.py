@@ -46,9 +46,12 @@ def no_jumps(size: int) -> Jumps:
 
 
 def are_slow(points: Array) -> bool:
-    """Whether some coordinate of these chains (chain, draw, size) is still close to its value of two draws before."""
+    """Whether some coordinate of these chains (chain, draw, size) stays close to its value for two draws running.
+
+    One that swings from side to side is close to it after two draws as well, but mixes quickly.
+    """
     deviations = points - points.mean(axis=(0, 1))
-    covariances = (deviations[:, 2:] * deviations[:, :-2]).mean(axis=(0, 1))
+    covariances = np.min([(deviations[:, lag:] * deviations[:, :-lag]).mean(axis=(0, 1)) for lag in (1, 2)], axis=0)
     return bool((covariances > _SLOW * deviations.var(axis=(0, 1))).any())
 
 

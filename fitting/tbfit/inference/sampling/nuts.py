@@ -1,9 +1,13 @@
-"""The No-U-Turn sampler, with steps that shorten where the posterior curves sharply. It is compiled once.
+"""Hamiltonian Monte Carlo, with steps that shorten where the posterior curves sharply. It is compiled once.
 
-A trajectory doubles until it turns back (Hoffman and Gelman, JMLR 2014), and the draw is picked from it by weight
-(Betancourt, arXiv:1701.02434). Each step is split in 1, 2, 4 or more leapfrog steps: the fewest that keep the change in
-energy small. If the way back would be split otherwise, the trajectory ends, which keeps the sampler exact (WALNUTS:
-Bou-Rabee, Carpenter, Kleppe and Liu, arXiv:2506.18746). So the neck of a funnel does not set the step everywhere.
+A trajectory is of one of two kinds. That of the No-U-Turn sampler doubles until it turns back (Hoffman and Gelman, JMLR
+2014), and the draw is picked from it by weight (Betancourt, arXiv:1701.02434). It suits any posterior, but half of its
+steps lead away from the draw. A timed one lasts a set time, and its end is taken or refused by the rule of Metropolis
+(Neal, arXiv:1206.1901). It wastes no step, but suits only a posterior that the metric makes nearly standard normal.
+
+Each step is split in 1, 2, 4 or more leapfrog steps: the fewest that keep the change in energy small. If the way back
+would be split otherwise, the trajectory ends, which keeps the sampler exact (WALNUTS: Bou-Rabee, Carpenter, Kleppe and
+Liu, arXiv:2506.18746). So the neck of a funnel does not set the step everywhere.
 
 Between trajectories a chain may also try the jumps of jumps.py.
 
@@ -26,9 +30,10 @@ MAX_DEPTH = 10
 ENERGY_LIMIT = 1.0  # a step that changes the energy by more is split
 MAX_SPLIT = 64  # a step that fails even in this many parts is a divergence
 JITTER = 0.15  # of the step's length, so that no trajectory keeps coming full circle
+_MOST_TIMED_STEPS = 20  # a posterior that needs shorter steps is far from normal
 STATISTICS = "lp", "energy", "tree_depth", "n_steps", "step_size", "acceptance_rate", "ending", "jumps"
 LP, ENERGY, DEPTH, GRADIENTS, STEP, ACCEPTANCE, ENDING, JUMPS = range(8)
-GOING, TURNED, DIVERGED, UNSOLVED = range(4)  # one that is still going has reached the maximum depth
+GOING, ENDED, DIVERGED, UNSOLVED = range(4)  # one that is still going has reached the maximum depth
 
 _F, _I = CPointer(float64), CPointer(int64)
 _inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
@@ -113,7 +118,7 @@ def _step(target: Any, end: Array, trial: Array, back: Array, length: float) -> 
     while parts > 1:
         parts //= 2
         if _leapfrog(target, trial, back, -length, parts) <= ENERGY_LIMIT:
-            return TURNED, acceptance
+            return ENDED, acceptance
     _copy(end, trial)
     return GOING, acceptance
 
@@ -128,7 +133,7 @@ def _turns_back(first: Array, last: Array, direction: float) -> bool:
 
 
 @_inner
-def _transition(target: Any, states: Array, length: float, uniforms: Array, record: Array) -> None:
+def _doubling(target: Any, states: Array, length: float, uniforms: Array, record: Array) -> None:
     """Replace states[0], which has a fresh momentum, by the next draw. The other rows are for working in."""
     draw, candidate, trial, back, ends, firsts = states[0], states[1], states[2], states[3], states[4:6], states[6:]
     _copy(ends[0], draw)
@@ -151,7 +156,7 @@ def _transition(target: Any, states: Array, length: float, uniforms: Array, reco
                 if leaf & last == 0:
                     _copy(firsts[level], end)
                 elif leaf & last == last and _turns_back(firsts[level], end, direction):
-                    ending = TURNED
+                    ending = ENDED
             if ending != GOING:
                 break
         if ending == GOING:
@@ -159,9 +164,22 @@ def _transition(target: Any, states: Array, length: float, uniforms: Array, reco
                 _copy(draw, candidate)
             weight, depth = weight + new_weight, depth + 1
             if _turns_back(ends[1 - side], end, direction):
-                ending = TURNED
-    record[LP], record[ENERGY], record[DEPTH] = draw[len(draw) - 1], _energy(draw), depth
-    record[STEP], record[ACCEPTANCE], record[ENDING] = length, accepted / steps, ending
+                ending = ENDED
+    record[DEPTH], record[ACCEPTANCE], record[ENDING] = depth, accepted / steps, ending
+
+
+@_inner
+def _timed(target: Any, states: Array, length: float, wanted: int, uniform: float, record: Array) -> None:
+    """Like `_doubling`, with the `wanted` number of steps. A trajectory that ends sooner is refused."""
+    draw, end, trial, back = states[0], states[1], states[2], states[3]
+    _copy(end, draw)
+    ending, steps, accepted = GOING, 0, 0.0
+    while ending == GOING and steps < wanted:
+        ending, acceptance = _step(target, end, trial, back, length)
+        steps, accepted = steps + 1, accepted + acceptance
+    if ending == GOING and uniform < math.exp(_energy(draw) - _energy(end)):
+        _copy(draw, end)
+    record[ACCEPTANCE], record[ENDING] = accepted / steps, ENDED if ending == GOING else ending
 
 
 @_inner
@@ -210,10 +228,10 @@ def _jump(target: Any, draw: Array, trial: Array, basis: Array, parts: Array, pr
 UNIFORMS = 2 * MAX_DEPTH + 2**MAX_DEPTH + 1
 WORKING_STATES = 6 + MAX_DEPTH
 _DENSITY, _METRIC = (int64, _I, _F), (int64, int64, _F, _F, _F, _F)
-_JUMPS = int64, int64, int64, _F, _F, _F
+_JUMPS, _STEPS = (int64, int64, int64, _F, _F, _F), (float64, float64, float64)
 
 
-@cfunc(float64(*_DENSITY, *_METRIC, *_JUMPS, _F, float64, float64, int64, _F, _F, _F, _F), cache=can_cache())
+@cfunc(float64(*_DENSITY, *_METRIC, *_JUMPS, _F, *_STEPS, int64, _F, _F, _F, _F), cache=can_cache())
 def run_chain(
     function: int,
     header: Any,
@@ -233,6 +251,7 @@ def run_chain(
     position: Any,
     length: float,
     target_accept: float,
+    duration: float,
     count: int,
     normals: Any,
     uniforms: Any,
@@ -242,7 +261,8 @@ def run_chain(
     """Make `count` draws from `position`, in the metric's coordinates. Each is a position and then its gradient.
 
     `axes` holds the metric's axes as rows, and then again as columns. Unless `target_accept` is 0, the step's `length`
-    adapts to it, and the adapted length is returned. Before each trajectory come so many `tries` at a jump.
+    adapts to it, and the adapted length is returned. Unless `duration` is 0, trajectories are timed. Before each come
+    so many `tries` at a jump.
     """
     states, work, gradients = np.zeros((WORKING_STATES, 3 * size + 1)), np.zeros((2, size)), np.zeros(1)
     metric = carray(centre, size), carray(scales, size), carray(axes, (2, rank * size)), carray(stretches, rank)
@@ -261,10 +281,15 @@ def run_chain(
         for i in range(size):
             draw[size + i] = normals[index * size + i]
         jittered = length * (1 + JITTER * (2 * randoms[index, UNIFORMS - 1] - 1))
-        _transition(target, states, jittered, randoms[index], records[index])
-        records[index, GRADIENTS], gradients[0] = gradients[0], 0.0
+        record, steps = records[index], duration / jittered + 0.5
+        if 1 <= steps <= _MOST_TIMED_STEPS:
+            _timed(target, states, jittered, int(steps), randoms[index, 0], record)
+        else:
+            _doubling(target, states, jittered, randoms[index], record)
+        record[LP], record[ENERGY], record[STEP] = draw[3 * size], _energy(draw), jittered
+        record[GRADIENTS], gradients[0] = gradients[0], 0.0
         for i in range(size):
             draws[2 * index * size + i], draws[(2 * index + 1) * size + i] = draw[i], draw[2 * size + i]
         if target_accept:
-            length *= math.exp(2 * (records[index, ACCEPTANCE] - target_accept) / (index + 2) ** 0.75)
+            length *= math.exp(2 * (record[ACCEPTANCE] - target_accept) / (index + 2) ** 0.75)
     return length
