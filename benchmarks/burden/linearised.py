@@ -1,6 +1,6 @@
 """One country's fit of the reference model, made linear about a point, so that its posterior is normal.
 
-Learning the priors takes thousands of passes over all the countries, which sampling each with NUTS could not give.
+Learning the priors takes thousands of passes over all the countries, which sampling each could not give.
 A point holds every sampled parameter on its unconstrained scale, and then the steps of both walks.
 """
 

@@ -16,13 +16,15 @@ _TIMED_DRAWS = 20
 
 
 def build(task: Task) -> tuple[cmdstanpy.CmdStanModel, dict[str, Any]]:
-    """The program is compiled in the folder of the caches, with Stan's optimisations."""
+    """The program is compiled in the folder of the caches. Stan's optimisations are on, except for `reference`, whose
+    gradient they make twice as slow."""
     program = Path(os.environ["XDG_CACHE_HOME"]) / f"{task.problem}.stan"
     if not program.exists():
         program.parent.mkdir(exist_ok=True)
         shutil.copy(Path(__file__).parent / "programs" / program.name, program)
+    optimised = {} if task.problem == REFERENCE else {"O1": True}
     model = cmdstanpy.CmdStanModel(
-        stan_file=program, stanc_options={"O1": True}, cpp_options={"STAN_NO_RANGE_CHECKS": True}
+        stan_file=program, stanc_options=optimised, cpp_options={"STAN_NO_RANGE_CHECKS": True}
     )
     return model, task.data | {"T": len(task.data["times"]), "rtol": RTOL, "atol": task.atol, "max_steps": MAX_STEPS}
 

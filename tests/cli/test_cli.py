@@ -230,12 +230,12 @@ def test_a_huge_input_is_never_echoed_whole_and_the_place_and_cause_stay(cli, ar
 
 
 def test_a_warm_fit_does_not_import_the_slowest_libraries(tmp_path):
-    script = (
-        "import sys, tbfit; tbfit.fit('north-shoa', draws=20, output=sys.argv[1], progress=False); "
-        "print(*{'pymc', 'pytensor', 'arviz_stats', 'scipy.stats'} & set(sys.modules))"
-    )
-    _, warm = (
-        subprocess.run([sys.executable, "-c", script, tmp_path / name], capture_output=True, text=True, check=True)
-        for name in ("cold", "warm")
-    )
-    assert warm.stdout.split() == []
+    def imported(code, *arguments):
+        slowest = "{'pymc', 'pytensor', 'arviz_stats', 'scipy.stats', 'dask'}"
+        command = [sys.executable, "-c", f"import sys; {code}; print(*{slowest} & set(sys.modules))", *arguments]
+        return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+
+    fit = "import tbfit; tbfit.fit('north-shoa', draws=20, output=sys.argv[1], progress=False)"
+    _, warm = (imported(fit, tmp_path / name) for name in ("cold", "warm"))
+    # The last xarray for Python 3.11 imports Dask to make any array.
+    assert warm == imported("import numpy, xarray; xarray.Variable('x', numpy.ones(1))") <= {"dask"}

@@ -98,7 +98,8 @@ def by_tbfit():
     draws = prior_draws(problem, DRAWS, central=0.8) | {"notified_start": np.full(DRAWS, 150.0)}
     plans = Questions(STANDARD).read(problem, YEARS - 2)[0]
     simulator, periods = simulator_for(problem, plans), extended(problem.periods, YEARS - 2)
-    return {name: simulator.solve(draws, periods, 1, plan) for name, plan in {"baseline": Scenario(), **plans}.items()}
+    plans = {"baseline": Scenario(), **plans}
+    return dict(zip(plans, simulator.solve_each(draws, periods, 1, list(plans.values())), strict=True))
 
 
 def relative(name, quantity):
@@ -116,6 +117,18 @@ def test_an_intervention_and_what_it_averts_are_those_of_scipy(name):
         for quantity in (ONSETS, TB_DEATHS):
             averted = (our_baseline[quantity][index] - ours[quantity][index]).sum()
             assert averted == pytest.approx((baseline[quantity] - changed[quantity]).sum(), rel=2e-3)
+
+
+@pytest.mark.parametrize("count", [1, 7])
+def test_scenarios_that_are_solved_together_are_those_solved_alone_to_the_last_digit(count):
+    problem = set_up("north-shoa", "reference", vary=[])
+    draws = prior_draws(problem, count)
+    draws["notified_start"][1:2] = np.nan  # a draw that fails
+    plans = Questions({**STANDARD, "again": STANDARD[next(reversed(STANDARD))]}).read(problem, 6)[0]
+    simulator, periods = simulator_for(problem, plans), extended(problem.periods, 6)
+    for plan, together in zip(plans.values(), simulator.solve_each(draws, periods, 1, [*plans.values()]), strict=True):
+        assert together.solved.sum() == max(count - 1, 1)
+        np.testing.assert_equal(together.columns, simulator.solve(draws, periods, 1, plan).columns)
 
 
 def test_the_start_has_the_sampled_level_and_its_quick_compartments_the_sampled_trend():

@@ -7,9 +7,10 @@ import pytest
 from arviz_stats.base import array_stats
 from numba import cfunc
 from numba.types import CPointer, float64, int64
-from scipy import stats
+from scipy import signal, stats
 
 from tbfit.inference.sampling.chains import Chains, run_chains
+from tbfit.inference.sampling.jumps import are_slow
 from tbfit.inference.sampling.metric import Metric
 from tbfit.inference.sampling.modes import Mode, are_crossed
 from tbfit.inference.settings import Settings
@@ -102,12 +103,48 @@ def test_slow_chains_on_a_bent_ridge_start_to_jump_and_keep_the_distribution(siz
         assert_quantiles(last - first / 2, stats.norm(), [0.025, 0.5, 0.975])
 
 
-def test_chains_that_mix_well_do_not_jump():
-    def normal(header, workspace, x, gradient, wide):
-        gradient[0], gradient[1] = -x[0], -x[1]
-        return -0.5 * (x[0] ** 2 + x[1] ** 2)
+def normal(header, workspace, x, gradient, wide):
+    gradient[0], gradient[1] = -x[0], -x[1]
+    return -0.5 * (x[0] ** 2 + x[1] ** 2)
 
+
+def test_chains_that_mix_well_do_not_jump():
     assert not Known(normal, 2).run(1000).statistics["jumps"].any()
+
+
+def test_timed_trajectories_keep_a_skewed_distribution_at_a_few_gradients_for_each_draw():
+    def chain_of_gammas(header, workspace, x, gradient, wide):
+        """x[0], and each difference from one to the next, is the log of a gamma variable with a shape of 3."""
+        value = 0.0
+        for i in range(10):
+            gap = x[i] - x[i - 1] if i else x[0]
+            value, gradient[i] = value + 3 * gap - math.exp(gap), 3 - math.exp(gap)
+            if i:
+                gradient[i - 1] -= gradient[i]
+        return value if math.isfinite(value) else math.nan
+
+    run = Known(chain_of_gammas, 10).run(10_000, 0.85)
+    assert not run.statistics["tree_depth"].any()
+    assert run.statistics["n_steps"].mean() < 8
+    for gaps in np.moveaxis(np.diff(run.points, prepend=0), -1, 0)[::3]:
+        assert_quantiles(np.exp(gaps), stats.gamma(3), [0.01, 0.25, 0.5, 0.99])
+
+
+def test_chains_that_stay_slow_get_jumps_and_then_trajectories_that_double(monkeypatch):
+    monkeypatch.setattr("tbfit.inference.sampling.chains.are_slow", lambda points: True)
+    statistics = Known(normal, 2).run(200).statistics
+    assert statistics["jumps"][:, :100].any()
+    assert not statistics["tree_depth"][:, :100].any()
+    assert statistics["tree_depth"][:, 100:].mean() > 1
+
+
+def test_chains_that_swing_from_side_to_side_are_not_slow():
+    noise = np.random.default_rng(0).normal(size=(4, 2000, 1))
+    assert [are_slow(signal.lfilter([1], [1, -memory], noise, axis=1)) for memory in (0.8, 0.3, -0.8)] == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_the_metric_of_a_normal_distribution_is_its_covariance():

@@ -82,7 +82,8 @@ def test_the_total_says_what_it_assumes_and_whom_it_leaves_out():
 def test_the_total_names_the_groups_and_leaves_their_populations_out():
     names = "incidence_0_4", "tb_deaths_15_plus", "population_0_4"
     cells = {("baseline", name, date(2019, 1, 1), date(2020, 1, 1)): np.ones(SLICES) for name in names}
-    found = replace(overview(north=outline(1, 0.5, 2), south=outline(1, 0.5, 2)), totals=totals([cells] * 2, seed=1))
+    region = outline(1, 0.5, 2, groups=("0-4", "15+"))
+    found = replace(overview(north=region, south=region), totals=totals([cells] * 2, seed=1))
     assert [row[0] for row in found.total.table.rows] == ["new cases, 0-4", "TB deaths, 15+"]
 
 

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from tbfit.analysis.disease_free import disease_free_shares
 from tbfit.analysis.evaluation import Values, evaluator
@@ -61,15 +62,9 @@ class NextGeneration:
         if (key := tuple(kept)) not in self._leading:
             self._leading[key] = leading_to(self.movements, infectious, kept)
         kept = self._leading[key]
-        new, moves = new[..., kept, :][..., infectious], moves[..., kept, :][..., kept]
-        with np.errstate(all="ignore"):
-            regular = np.isfinite(new).all(axis=(-2, -1)) & (np.abs(np.linalg.det(moves)) > 0)
-        new = np.where(regular[..., None, None], new, 0.0)
-        moves = np.where(regular[..., None, None], moves, np.eye(len(kept)))
+        new, moves = new[(..., *np.ix_(kept, infectious))], moves[(..., *np.ix_(kept, kept))]
         # V^-1 F has the eigenvalues of F V^-1, and only its infectious columns are not zero.
-        core = np.linalg.solve(moves, new)[..., [kept.index(j) for j in infectious], :]
-        eigenvalues = core[..., 0] if len(infectious) == 1 else np.linalg.eigvals(core)
-        return np.where(regular, np.abs(eigenvalues).max(axis=-1), np.nan)
+        return _spectral_radius(_solved(moves, new)[..., [kept.index(j) for j in infectious], :])
 
     def transmission_rate(self, disease_free: Values, state: Values) -> Array:
         """Infections per infectious person among the disease-free, for the mix of infectious people in `state`."""
@@ -109,6 +104,32 @@ class NextGeneration:
 @cache
 def next_generation(model: Model) -> NextGeneration:
     return NextGeneration(model)
+
+
+def _solved(matrices: Array, columns: Array) -> Array:
+    """NaN where a matrix is singular."""
+    try:
+        return np.linalg.solve(matrices, columns)
+    except np.linalg.LinAlgError:
+        with np.errstate(all="ignore"):
+            regular = (np.abs(np.linalg.det(matrices)) > 0)[..., None, None]
+        return np.where(
+            regular, np.linalg.solve(np.where(regular, matrices, np.eye(matrices.shape[-1])), columns), np.nan
+        )
+
+
+def _spectral_radius(matrices: Array) -> Array:
+    """NaN where a matrix is not finite. Most models have one or two infectious compartments, and a closed form."""
+    is_finite = np.isfinite(matrices).all(axis=(-2, -1))
+    matrices = np.where(is_finite[..., None, None], matrices, 0.0)
+    if matrices.shape[-1] == 1:
+        eigenvalues: NDArray[np.inexact] = matrices[..., 0]
+    elif matrices.shape[-1] == 2:
+        (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
+        eigenvalues = (a + d)[..., None] / 2 + np.emath.sqrt((a - d) ** 2 / 4 + b * c)[..., None] * [1, -1]
+    else:
+        eigenvalues = np.linalg.eigvals(matrices)
+    return np.where(is_finite, np.abs(eigenvalues).max(axis=-1), np.nan)
 
 
 def _never_empty(people: Array | float) -> Array:

@@ -48,7 +48,7 @@ def last_year(problem: Problem) -> list[Period]:
 def latest_burden(calibration: Calibration) -> Burden:
     problem = calibration.problem
     periods = last_year(problem)
-    columns = problem.solve(calibration.draws, periods, calibration.seed).columns
+    columns = calibration.solved(periods).columns
     years = problem.spans(periods).sum()
     yearly = {name: columns[name].sum(axis=1) / years for name in (ONSETS, REPORTED, TB_DEATHS)}
     draws = {

@@ -10,7 +10,7 @@ from scipy import special
 
 from tbfit.analysis.evaluation import evaluator
 from tbfit.arrays import Array
-from tbfit.forecast.burden import Burden, Levels, latest_burden
+from tbfit.forecast.burden import Burden, Levels, last_year, latest_burden
 from tbfit.inference.calibration import Calibration, calibrate
 from tbfit.inference.problem import Problem
 from tbfit.inference.quantities import state_at
@@ -101,7 +101,7 @@ def _unseen(calibration: Calibration, burden: Burden) -> Iterator[tuple[str, Arr
     for name, series in model.series.items():
         if name in problem.model.expressions:
             formulas[series.meaning or name] = sympy.Symbol(name), series.range == (0, 1)
-    values = _at_the_end(calibration, burden)
+    values = _at_the_end(calibration)
     for label, (formula, is_share) in formulas.items():
         if rests_on(model.definitions, formula) <= {*values, *model.definitions}:
             seen = evaluator(model, [formula])(values)[:, 0]
@@ -109,14 +109,14 @@ def _unseen(calibration: Calibration, burden: Burden) -> Iterator[tuple[str, Arr
                 yield label, special.logit(seen) if is_share else np.log(seen), _OTHER_ERROR
 
 
-def _at_the_end(calibration: Calibration, burden: Burden) -> dict[str, Array | float]:
+def _at_the_end(calibration: Calibration) -> dict[str, Array | float]:
     """The state and the parameters. Those that only an unfitted measure uses are drawn from their priors."""
     problem, rng = calibration.problem, generator(calibration.seed, Stream.PRIOR)
-    solution = problem.solve(calibration.draws, [burden.period], calibration.seed)
+    solution = calibration.solved(last_year(problem))
     unused: dict[str, Array | float] = {}
     for name, parameter in problem.model.parameters.items():
         if parameter.prior is not None:
             unused[name] = parameter.prior.quantile(rng.random(solution.solved.size))
         elif parameter.fixed is not None:
             unused[name] = parameter.fixed
-    return unused | state_at(solution, 0)
+    return unused | state_at(solution, -1)

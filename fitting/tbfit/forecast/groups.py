@@ -1,6 +1,6 @@
 """The burden in each group: the totals, divided as the solver divides them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,15 +39,11 @@ def burden_in(model: Model, columns: Mapping[str, Array], cells: Sequence[Cell])
             part, everyone = (sum(columns[in_cell(quantity, cell)] for cell in each) for each in (cells, grouped.cells))
             found[name] = columns[whole] * part / (everyone + 1e-300)
     members = {name for cell in cells for name in those_within(grouped.compartments, cell)}
-
-    def share(among: Sequence[str]) -> Array:
-        return _people(columns, [name for name in among if name in members]) / (_people(columns, among) + 1e-300)
-
-    found["prevalence"] = columns[PREVALENCE] * share(model.active)
+    found["prevalence"] = columns[PREVALENCE] * _share(columns, members, model.active)
     if model.burden:
         found |= missed_cases(found["incidence"] + 1e-300, found["notified"])
     if _PEOPLE in columns and all(grouped.strata[index].splits_all for index in grouped.reported):
-        found["population"] = columns[_PEOPLE] * share(list(model.compartments))
+        found["population"] = columns[_PEOPLE] * _share(columns, members, model.compartments)
     return found
 
 
@@ -56,12 +52,15 @@ def populations(model: Model, columns: Mapping[str, Array]) -> dict[str, Array]:
     grouped, found = model.grouped, {}
     if grouped is None or PEOPLE not in columns:
         return {}
-    scale = columns[PEOPLE] / (_people(columns, model.compartments) + 1e-300)
     for index in (index for index in grouped.reported if grouped.strata[index].splits_all):
         for group, label in enumerate(grouped.strata[index].labels):
             members = those_within(grouped.compartments, only(grouped.strata, index, group))
-            found[in_groups("population", [label])] = scale * _people(columns, members)
+            found[in_groups("population", [label])] = columns[PEOPLE] * _share(columns, members, model.compartments)
     return found
+
+
+def _share(columns: Mapping[str, Array], members: Collection[str], among: Collection[str]) -> Array:
+    return _people(columns, [name for name in among if name in members]) / (_people(columns, among) + 1e-300)
 
 
 def _people(columns: Mapping[str, Array], compartments: Iterable[str]) -> Array:
@@ -84,7 +83,7 @@ def latest_by_group(calibration: Calibration) -> GroupBurden:
     """Over the same periods as `latest_burden`."""
     problem, model = calibration.problem, calibration.problem.model
     periods = last_year(problem)
-    solved = problem.solve(calibration.draws, periods, calibration.seed).columns
+    solved = calibration.solved(periods).columns
     span = problem.spans(periods).sum()
     years = span / PER_YEAR[model.time_unit] or 1.0  # an instant has no counts
     columns = {name: values[:, -1] for name, values in solved.items()}

@@ -162,11 +162,13 @@ def carry(
     problem, draws = calibration.problem, calibration.draws
     simulator = simulator_for(problem, plans)
     solutions: dict[str, Solution] = {}
-    for name, plan in {BASELINE: Scenario(), **plans}.items():
+    plans = {BASELINE: Scenario(), **plans}
+    pending = simulator.solve_each(draws, periods, calibration.seed, list(plans.values()), stiff=True)
+    for name, plan in plans.items():
         with at(str(problem) if name == BASELINE else f"scenario '{name}'"):
             for parameter in dict.fromkeys(change.parameter for change in plan.changes):
                 _check_range(problem, plan, parameter, solutions[BASELINE], periods)
-            solutions[name] = simulator.solve(draws, periods, calibration.seed, plan, stiff=True)
+            solutions[name] = next(pending)
             solved = np.all([each.solved for each in solutions.values()], axis=0)
             if not solved.any():
                 advice = "Try a shorter `horizon`." if name == BASELINE else "Does a flow turn negative?"

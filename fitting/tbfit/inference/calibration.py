@@ -1,9 +1,9 @@
 """A fitted posterior with its checks, and the way to it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import version
 from platform import python_version
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -26,6 +26,7 @@ from tbfit.inference.summary import Attempt, judge, mixing, summarise
 from tbfit.ode.system import Solution
 from tbfit.progress import Progress, silent
 from tbfit.seeds import Stream, generator
+from tbfit.tables.dates.periods import Period
 
 if TYPE_CHECKING:
     from tbfit.inference.sampler import Sample
@@ -54,6 +55,16 @@ class Calibration:
         """The sampled parameters and innovations, with the chains end to end."""
         names = (*self.problem.roles.priors, *self.problem.innovations)
         return {name: np.concatenate(self.tree["posterior"][name].to_numpy()) for name in names}
+
+    def solved(self, periods: Sequence[Period]) -> Solution:
+        """The draws' solution over a few periods. It is kept, as several parts of a report ask for the same ones."""
+        if (key := tuple(periods)) not in self._solutions:
+            self._solutions[key] = self.problem.solve(self.draws, periods, self.seed)
+        return self._solutions[key]
+
+    @cached_property
+    def _solutions(self) -> dict[tuple[Period, ...], Solution]:
+        return {}
 
 
 def calibrate(problem: Problem, *, seed: int, effort: Effort, progress: Progress = silent) -> Calibration:

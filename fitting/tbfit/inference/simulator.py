@@ -1,7 +1,7 @@
 """From draws of the parameters to what a table would show: the compiled system, and what is applied after it."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
@@ -154,20 +154,32 @@ class Simulator:
         stiff: bool = False,
     ) -> Solution:
         """The compartments keep the model's own size. The outputs follow the given population, if there is one."""
-        timeline, scenario = self.timeline, scenario or Scenario()
-        grid = timeline.grid(periods, self.cuts)
-        values = self.with_early_values({**draws, **self.constants}, np)
-        schedule = timeline.schedule(values, grid, seed)
-        for parameter in self._steered:
-            schedule[kept(parameter)], schedule[added(parameter)] = scenario.effect(parameter, grid.segments)
-        solution = self.system.solve(values | schedule, grid, stiff=stiff)
-        columns, values = dict(solution.columns), {**draws, **solution.start}
-        with np.errstate(all="ignore"):
-            if self.follows_population:
-                self._follow_population(columns, periods)
-            if timeline.model.cases in self.measures:
-                self._report(columns, values, periods, seed, scenario)
-        return replace(solution, columns=columns)
+        return next(self.solve_each(draws, periods, seed, [scenario or Scenario()], stiff=stiff))
+
+    def solve_each(
+        self,
+        draws: Mapping[str, Array],
+        periods: Sequence[Period],
+        seed: int,
+        scenarios: Sequence[Scenario],
+        *,
+        stiff: bool = False,
+    ) -> Iterator[Solution]:
+        """`solve` under each scenario. The time before they begin is solved once."""
+        grid = self.timeline.grid(periods, self.cuts)
+        common = self.with_early_values({**draws, **self.constants}, np)
+        common |= self.timeline.schedule(common, grid, seed)
+        variants = [dict(common) for _ in scenarios]
+        for (variant, scenario), parameter in itertools.product(zip(variants, scenarios, strict=True), self._steered):
+            variant[kept(parameter)], variant[added(parameter)] = scenario.effect(parameter, grid.segments)
+        for scenario, solution in zip(scenarios, self.system.solve_each(variants, grid, stiff=stiff), strict=True):
+            columns, values = dict(solution.columns), {**draws, **solution.start}
+            with np.errstate(all="ignore"):
+                if self.follows_population:
+                    self._follow_population(columns, periods)
+                if self.timeline.model.cases in self.measures:
+                    self._report(columns, values, periods, seed, scenario)
+            yield replace(solution, columns=columns)
 
     def _follow_population(self, columns: dict[str, Array], periods: Sequence[Period]) -> None:
         per_head = {expected(name) for name in self.measures if self.timeline.model.is_per_head(name)}

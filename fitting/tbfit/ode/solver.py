@@ -160,24 +160,51 @@ def seed(buffer: Array, values: int, rows: int, width: int, first_direction: int
 
 
 @inner
-def _solve_segments(
-    program: Indices, inputs: Array, schedule: Array, edges: Array, rtol: float, start: Array, tape: Array, wide: int
-) -> bool:
-    """Fill `start` and `tape`. Row s of the tape covers edges[s - 1] to edges[s]; row 0 is the start itself."""
-    states, live, count = program[STATES], program[LIVE], program[PARAMETERS]
-    rows, width = states + program[SUMS], program[WIDTH]
-    size = rows * (1 + wide * width)
+def _settle(program: Indices, inputs: Array, start: Array, wide: int) -> bool:
+    """Fill `start`, and say whether there is one."""
+    settled = program[STATES] + program[PARAMETERS] + program[EXTRAS]
     unknowns = np.zeros(program[UNKNOWNS] + 1)
     if program[UNKNOWNS] and call(program[BALANCE], (program, inputs, unknowns, unknowns, 0)) > 0.0:
         return False
     if call(program[SETUP], (inputs, unknowns, start, 0)) > 0.0:
         return False
     for i in range(wide * (inputs.size + program[UNKNOWNS])):
-        start[states + count + program[EXTRAS] + i] = inputs[i] if i < inputs.size else unknowns[i - inputs.size]
-    for i in range(states + count + program[EXTRAS]):
-        if not math.isfinite(start[i]):
-            return False
+        start[settled + i] = inputs[i] if i < inputs.size else unknowns[i - inputs.size]
+    finite = True
+    for i in range(settled):
+        finite &= math.isfinite(start[i])
+    return finite
 
+
+@inner
+def _shared_edges(inputs: Array, schedule: Array, draw: int) -> int:
+    """How many of the first rows of this draw's tape are those of the draw before."""
+    for i in range(inputs.shape[1]):
+        if inputs[draw, i] != inputs[draw - 1, i]:
+            return 0
+    for s in range(schedule.shape[2]):
+        for i in range(schedule.shape[1]):
+            if schedule[draw, i, s] != schedule[draw - 1, i, s]:
+                return s
+    return schedule.shape[2]
+
+
+@inner
+def _solve_segments(
+    program: Indices,
+    schedule: Array,
+    edges: Array,
+    rtol: float,
+    start: Array,
+    tape: Array,
+    next_steps: Array,
+    first: int,
+    wide: int,
+) -> bool:
+    """Fill `tape` and `next_steps` from row `first` on. Row s covers edges[s - 1] to edges[s]; row 0 is the start."""
+    states, live, count = program[STATES], program[LIVE], program[PARAMETERS]
+    rows, width = states + program[SUMS], program[WIDTH]
+    size = rows * (1 + wide * width)
     p = _aligned(1, count + program[COEFFICIENTS], wide * live * width)[0]
     for i in range(count):
         p[i] = start[states + i]
@@ -186,10 +213,10 @@ def _solve_segments(
     for i in range(states):
         atol += ABSOLUTE_TOLERANCE * rtol * start[i]
     work = _aligned(9, rows, size - rows)
-    z, h = work[0], math.inf
-    for s in range(edges.size):
+    z, h = work[0], next_steps[first - 1] if first else math.inf
+    for s in range(first, edges.size):
         for i in range(rows):
-            z[i] = 0.0 if i >= states else z[i] if s else start[i]
+            z[i] = 0.0 if i >= states else tape[s - 1, i] if s else start[i]
         seed(z, rows, states * wide, width, 0)
         for i in range(program[SCHEDULED]):
             p[i] = schedule[i, s]
@@ -207,6 +234,7 @@ def _solve_segments(
             h = advance(program, p, work, span, h, rtol, atol, wide, trail)
             if math.isnan(h):
                 return False
+        next_steps[s] = h
         combine(tape[s], z, (rows, rows, size), 0.0, (), ())
         call(program[READOUT], (z, p, tape[s, size:], wide))
     return True
@@ -232,6 +260,8 @@ def solve(
 
     A row is the state at the period's end, the sums over it, the stocks at its end, and the extras. All rows
     of a draw whose solve fails are NaN. The tape is that of the last draw.
+
+    A draw with the inputs of the one before, as in another scenario, is solved only from where their schedules part.
     """
     program = carray(program_, PROGRAM_SIZE)
     states, stocks, extras = program[STATES], program[STOCKS], program[EXTRAS]
@@ -243,8 +273,14 @@ def solve(
     start = carray(start_, (n_draws, settled + extras + wide * (program[INPUTS] + program[UNKNOWNS])))
     tape = carray(tape_, (n_edges, (rows + stocks) * stride + wide * program[RECORD]))
     result = carray(result_, (n_draws, n_periods, rows + stocks + extras))
+    solved, next_steps = False, np.zeros(n_edges)
     for draw in range(n_draws):
-        solved = _solve_segments(program, inputs[draw], schedule[draw], edges, rtol, start[draw], tape, wide)
+        shared = _shared_edges(inputs, schedule, draw) if solved else 0
+        for i in range(start.shape[1] if shared else 0):
+            start[draw, i] = start[draw - 1, i]
+        solved = shared > 0 or _settle(program, inputs[draw], start[draw], wide)
+        if solved:
+            solved = _solve_segments(program, schedule[draw], edges, rtol, start[draw], tape, next_steps, shared, wide)
         if not solved:  # a gradient is still taken, and the adjoint would read a count of steps from unwritten memory
             for s in range(n_edges):
                 for i in range(tape.shape[1]):

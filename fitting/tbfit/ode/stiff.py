@@ -27,9 +27,10 @@ def _each(function: int, values: Array, parameters: Array, size: int) -> Array:
 
 
 def solve_stiff(
-    program: Indices, draws: Indices, start: Array, schedule: Array, grid: TimeGrid, tolerance: float
+    program: Indices, start: Array, schedule: Array, grid: TimeGrid, tolerance: float
 ) -> Iterator[tuple[Indices, Array]]:
-    """Batches of the `draws` that could be solved, with their rows of the solver's result."""
+    """Batches of the draws that could be solved, with their rows of the solver's result."""
+    draws = np.arange(len(start))
     pending, failures = [draws[i : i + _BATCH] for i in range(0, len(draws), _BATCH)], 0
     while pending and failures < _PATIENCE:
         batch = pending.pop(0)

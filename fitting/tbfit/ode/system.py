@@ -2,8 +2,9 @@
 
 import ctypes
 import hashlib
+import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -132,24 +133,52 @@ class System:
         `values` holds each input, as a number or one per draw, and each scheduled parameter, as (edges,) or
         (draws, edges).
         """
-        tolerance = tolerance or self.tolerance
-        inputs = np.stack(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.inputs)), axis=-1)
-        schedule = np.empty((len(inputs), len(self.scheduled), len(grid.edges)))
-        for index, name in enumerate(self.scheduled):
-            schedule[:, index] = values[name]
-        result, start, _ = self.run(inputs, grid, tolerance, sensitivities=False, schedule=schedule)
-        failed = np.flatnonzero(np.isnan(result).any(axis=(1, 2)))
-        if stiff and failed.size:
-            from tbfit.ode.stiff import solve_stiff  # imports SciPy's solvers
+        return next(self.solve_each([values], grid, tolerance, stiff=stiff))
 
-            for draws, rows in solve_stiff(self.program, failed, start, schedule, grid, tolerance):
-                result[draws] = rows
-        columns = {name: result[:, :, index] for index, name in enumerate(self.columns)}
-        return Solution(
-            start={name: start[:, index] for index, name in enumerate(self.start)},
-            columns=columns | {name: schedule[:, i, grid.periods[:, 1]] for i, name in enumerate(self.scheduled)},
-            solved=np.isfinite(result).all(axis=(1, 2)),
-        )
+    def solve_each(
+        self,
+        variants: Sequence[Mapping[str, Array | float]],
+        grid: TimeGrid,
+        tolerance: float | None = None,
+        *,
+        stiff: bool = False,
+    ) -> Iterator[Solution]:
+        """`solve` for values that differ only in their schedules. What they share in time is solved once."""
+        tolerance, count = tolerance or self.tolerance, len(variants)
+        inputs = np.stack(np.broadcast_arrays(*(np.atleast_1d(variants[0][name]) for name in self.inputs)), axis=-1)
+        draws, ends = len(inputs), grid.periods[:, 1]
+
+        def schedules(some: Sequence[Mapping[str, Array | float]], chosen: Indices) -> Array:
+            """For each chosen draw, that of each variant in turn."""
+            found = np.empty((len(chosen), len(some), len(self.scheduled), len(grid.edges)))
+            for (place, values), (index, name) in itertools.product(enumerate(some), enumerate(self.scheduled)):
+                value = np.atleast_2d(values[name])
+                found[:, place, index] = value[chosen] if len(value) > 1 else value
+            return found.reshape(len(chosen) * len(some), *found.shape[2:])
+
+        results = np.empty((count, draws, len(ends), len(self.columns)))
+        start = np.empty((draws, self.buffer_sizes(sensitivities=False)[0]))
+        for block in np.array_split(np.arange(draws), count):  # all the schedules at once would fill the memory
+            repeated, schedule = np.repeat(inputs[block], count, axis=0), schedules(variants, block)
+            result, starts, _ = self.run(repeated, grid, tolerance, sensitivities=False, schedule=schedule)
+            results[:, block] = result.reshape(len(block), count, *result.shape[1:]).swapaxes(0, 1)
+            start[block] = starts[::count]
+        for values, result in zip(variants, results, strict=True):
+            failed = np.flatnonzero(np.isnan(result).any(axis=(1, 2)))
+            if stiff and failed.size:
+                from tbfit.ode.stiff import solve_stiff  # imports SciPy's solvers
+
+                schedule = schedules([values], failed)
+                for solved, rows in solve_stiff(self.program, start[failed], schedule, grid, tolerance):
+                    result[failed[solved]] = rows
+            columns = {name: result[:, :, index] for index, name in enumerate(self.columns)}
+            for name in self.scheduled:
+                columns[name] = np.broadcast_to(np.asarray(values[name])[..., ends], result.shape[:2])
+            yield Solution(
+                start={name: start[:, index] for index, name in enumerate(self.start)},
+                columns=columns,
+                solved=np.isfinite(result).all(axis=(1, 2)),
+            )
 
     def run(
         self, inputs: Array, grid: TimeGrid, tolerance: float, *, sensitivities: bool, schedule: Array | None = None

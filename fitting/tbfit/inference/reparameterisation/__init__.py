@@ -1,1 +1,1 @@
-"""Changes of variables that help NUTS with random walks. They affect speed, never the posterior."""
+"""Changes of variables that help the sampler with random walks. They affect speed, never the posterior."""

@@ -1,4 +1,4 @@
-"""A change of variables that lets NUTS sample a walk in detection.
+"""A change of variables that makes a walk in detection easy to sample.
 
 A country's counts fix each period's detection almost exactly, given the other parameters, while a village's hardly
 do. Either way the walk, its scale and the scatter form a funnel, and no fixed choice of centring suits both. So

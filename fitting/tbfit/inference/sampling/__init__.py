@@ -1,1 +1,1 @@
-"""From a log density to draws: the search for its modes, the metric, and the No-U-Turn sampler."""
+"""From a log density to draws: the search for its modes, the metric, and Hamiltonian Monte Carlo."""

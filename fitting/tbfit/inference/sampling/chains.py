@@ -61,8 +61,8 @@ class _Draws(NamedTuple):
 def run_chains(
     density: Density, start: Chains, settings: Settings, rng: np.random.Generator, on_progress: Callable[[float], None]
 ) -> Run:
-    """Chains that prove slow go on with jumps, which are learnt from their draws so far. If they are slow even so, their
-    trajectories are no longer timed. Chains that are run again have both from the start."""
+    """Chains that prove slow go on with jumps, which are learnt from their draws so far. If they are slow even so,
+    their trajectories double and are no longer timed. Chains that are run again do both from the start."""
     with ThreadPoolExecutor(min(settings.chains, usable_cores())) as pool:
         runner = _Runner(density, start, rng.spawn(settings.chains), pool)
         seen = [*start.history, _joined(_warm_up(runner, settings, on_progress)[-2:])]

@@ -1,11 +1,11 @@
 """What a batch says of the total over its regions."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
+from tbfit.options.stratification import in_groups
 from tbfit.report.render.numbers import interval
 from tbfit.report.render.text_table import TextTable
 from tbfit.tables import words
@@ -38,6 +38,8 @@ class Total:
         count = len(added_up(self.outlines))
         which = f"all {count:,}" if count == len(self.outlines) else f"{count:,} of the {len(self.outlines):,}"
         ends_of_data = {each.Re.period for each in self.outlines.values() if each.Re and each.status == PASSED}
+        groups = {group for each in self.outlines.values() for group in each.groups}
+        labels = _LABELS | {in_groups(name, [x]): f"{label}, {x}" for name, label in _LABELS.items() for x in groups}
         rows = []
         shown = self.bands[(self.bands["scenario"] == BASELINE) & ~self.bands["quantity"].str.startswith("population")]
         for quantity, own in shown.groupby("quantity", sort=False):
@@ -46,7 +48,7 @@ class Total:
             observed = [period for period in by_period if period in ends_of_data]
             for period in dict.fromkeys([*observed[-1:], list(by_period)[-1]]):
                 intervals = [_interval(by_period[period][column]) for column in ("value", IN_STEP)]
-                rows.append([_label(quantity), period, *intervals])
+                rows.append([labels.get(quantity, quantity), period, *intervals])
         header = ["quantity", "period", "median (95% interval)", "if all err the same way"]
         return TextTable(f"Total of {which} regions", header, rows)
 
@@ -72,15 +74,6 @@ class Total:
                     "total counts everyone twice: take it out of the table."
                 )
         return found
-
-
-def _label(quantity: str) -> str:
-    """A quantity's name may end in that of a group, as in incidence_0_4."""
-    for name, label in _LABELS.items():
-        if quantity.startswith(f"{name}_"):
-            group = re.sub(r"(?<=\d)_(?=\d)", "-", quantity.removeprefix(f"{name}_")).replace("_plus", "+")
-            return f"{label}, {group.replace('_', ' ')}"
-    return _LABELS.get(quantity, quantity)
 
 
 def _interval(levels: pd.Series) -> str:

@@ -1,5 +1,6 @@
 """Run jobs on Dask workers, and hand back each outcome as it comes. Nothing else imports Dask."""
 
+import gc
 import itertools
 import logging
 import pickle
@@ -179,6 +180,8 @@ def _work(clients: Mapping[str, str], job: bytes) -> Any:
             return str(error)
         except Exception as error:  # whatever one job meets, the others go on
             return _described(error)
+        finally:
+            gc.collect()  # a job's figures and problem are cycles, which would pile up
 
 
 def _described(error: BaseException) -> str:

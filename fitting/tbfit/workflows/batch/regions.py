@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pydantic
 
+from tbfit.forecast.groups import margins
 from tbfit.forecast.marginals import packed
 from tbfit.forecast.projection import Projection
 from tbfit.inference.problem import Problem
@@ -31,8 +32,8 @@ class Estimate(NamedTuple):
 class Outline(pydantic.BaseModel, frozen=True):
     """One region's line in the batch. `burden` is new cases a year. `scores` are a backtest's, by method.
 
-    `latest` is an estimate's burden in its last year of data. `marginals` are packed. They are large, so they are
-    saved in a file of their own.
+    `latest` is an estimate's burden in its last year of data. `groups` are those that have projections of their own.
+    `marginals` are packed. They are large, so they are saved in a file of their own.
     """
 
     status: str
@@ -46,6 +47,7 @@ class Outline(pydantic.BaseModel, frozen=True):
     Re_set_by: str = ""
     tied_with: tuple[str, ...] = ()
     horizon: float | None = None
+    groups: tuple[str, ...] = ()
     scores: dict[str, dict[str, float]] = {}
     marginals: bytes = pydantic.Field(default=packed({}), exclude=True, repr=False)
 
@@ -54,6 +56,7 @@ def outline_of(problem: Problem, projection: Projection | None, faults: list[str
     """Re at the end of the data, and the incidence in the last projected period."""
     table = problem.table
     found: dict[str, object] = {"population": table.populations[-1][1] if table.populations else table.population}
+    found["groups"] = tuple(margins(problem.model))
     if projection is not None:
         found |= {"horizon": projection.horizon, "marginals": packed(projection.marginals)}
         last = next(period for period in problem.periods if period.end == problem.end)
