@@ -181,7 +181,7 @@ def _work(clients: Mapping[str, str], job: bytes) -> Any:
         except Exception as error:  # whatever one job meets, the others go on
             return _described(error)
         finally:
-            gc.collect()  # a job's figures and problem are cycles, which would pile up
+            gc.collect(1)  # a job's figures are cycles, which would pile up; the old objects are slow to walk
 
 
 def _described(error: BaseException) -> str:
